@@ -1,0 +1,1 @@
+"""Is this sensor or algorithm good enough, beside polysomnography?"""

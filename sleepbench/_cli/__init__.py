@@ -1,0 +1,1 @@
+"""The command line: parses arguments and sets exit codes, and computes nothing."""

@@ -1,0 +1,1 @@
+"""Types that every layer shares. Imports nothing else from the package."""

@@ -1,0 +1,54 @@
+"""Array types, and the handling of masks and gaps that every method needs."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def runs(mask: Mask) -> tuple[Ints, Ints]:
+    """Start and stop (exclusive) of each stretch of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def mask_from_runs(starts: ArrayLike, stops: ArrayLike, size: int) -> Mask:
+    """The inverse of `runs`. Stretches may overlap or pass either end."""
+    mask = np.zeros(size, dtype=bool)
+    for start, stop in zip(np.clip(starts, 0, size), np.clip(stops, 0, size), strict=True):
+        mask[start:stop] = True
+    return mask
+
+
+def long_runs(mask: Mask, min_samples: float) -> Mask:
+    """Keep the stretches of True that last at least `min_samples`."""
+    starts, stops = runs(mask)
+    keep = stops - starts >= min_samples
+    return mask_from_runs(starts[keep], stops[keep], mask.size)
+
+
+def widen(mask: Mask, before: int, after: int) -> Mask:
+    starts, stops = runs(mask)
+    return mask_from_runs(starts - before, stops + after, mask.size)
+
+
+def fill_gaps(values: Floats) -> Floats:
+    """Draw straight lines through NaN so that a filter can run. The caller masks them again."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    if missing.all():
+        return np.zeros_like(values)
+    starts, stops = runs(missing)
+    anchors = np.unique(np.concatenate([starts - 1, stops]))
+    anchors = anchors[(anchors >= 0) & (anchors < values.size)]
+    filled = values.copy()
+    filled[missing] = np.interp(np.flatnonzero(missing), anchors, values[anchors])
+    return filled
+
+
+def ratio(numerator: float, denominator: float) -> float:
+    """A quotient that is NaN, and never zero, where it is not defined."""
+    return float(numerator / denominator) if denominator else float("nan")

@@ -1,0 +1,66 @@
+"""What sleepbench raises and warns of."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """A file, signal or parameter that cannot be used. The message says which, and why."""
+
+
+class FileError(InputError):
+    """An `InputError` whose message already names its file."""
+
+
+class DataWarning(UserWarning):
+    """The input was used, but part of it was missing, damaged or ambiguous."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather each distinct `DataWarning` into a list, for a report. Others show as usual."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        show_other = warnings.showwarning
+
+        def gather(message: Warning | str, category: type[Warning], *rest: object) -> None:
+            if not issubclass(category, DataWarning):
+                show_other(message, category, *rest)  # type: ignore[arg-type]
+            elif str(message) not in messages:
+                messages.append(str(message))
+
+        warnings.showwarning = gather  # type: ignore[assignment]
+        yield messages
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Put the file's name before any input or system error raised inside."""
+    try:
+        yield
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(f"{path}: {error}") from error
+    except OSError as error:
+        raise FileError(f"{error.filename or path}: {error.strerror or error}") from error
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """An error for a misspelt name, with the nearest right one."""
+    options = sorted(known)
+    by_last_part = [option for option in options if option.rpartition(".")[2] == name]
+    nearest = by_last_part or difflib.get_close_matches(name, options, n=1, cutoff=0.5)
+    if nearest:
+        hint = f"Did you mean {' or '.join(map(repr, nearest))}?"
+    else:
+        hint = f"Choose from: {', '.join(options) or 'none'}."
+    return InputError(f"unknown {kind} {name!r}. {hint}")

@@ -1,0 +1,55 @@
+"""The one event table: `onset_s`, `duration_s`, `type`, `source`, then any extras."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sleepbench._core.arrays import Mask, mask_from_runs, runs
+
+# "apnea" is one whose kind is unknown. An "apnea_minute" is a whole minute labelled as
+# holding an apnea or a hypopnea, as in Apnea-ECG, and cannot be counted as an event.
+APNEAS = ("obstructive_apnea", "central_apnea", "mixed_apnea", "apnea")
+RESPIRATORY_EVENTS = (*APNEAS, "hypopnea")
+
+
+def make_events(
+    onset_s: ArrayLike = (),
+    duration_s: ArrayLike = (),
+    type: ArrayLike = "",
+    source: ArrayLike = "",
+    **extras: ArrayLike,
+) -> pd.DataFrame:
+    """An event table in order of onset. Any argument but `onset_s` may be one value for all."""
+    table = pd.DataFrame({"onset_s": np.asarray(onset_s, dtype=float)})
+    columns = {"duration_s": duration_s, "type": type, "source": source, **extras}
+    for name, values in columns.items():
+        table[name] = values if np.isscalar(values) else np.asarray(values)
+    table = table.astype({"duration_s": float, "type": str, "source": str})
+    return table.sort_values("onset_s", kind="stable", ignore_index=True)
+
+
+def events_from_mask(mask: Mask, fs: float, type: str, source: str) -> pd.DataFrame:
+    starts, stops = runs(mask)
+    return make_events(starts / fs, (stops - starts) / fs, type, source)
+
+
+def concat_events(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [table for table in tables if len(table)]
+    if not filled:
+        return make_events()
+    return pd.concat(filled).sort_values("onset_s", kind="stable", ignore_index=True)
+
+
+def of_type(events: pd.DataFrame, *types: str) -> pd.DataFrame:
+    return events[events["type"].isin(types)].reset_index(drop=True)
+
+
+def overlapped(events: pd.DataFrame, epoch_s: float, n_epochs: int) -> Mask:
+    """The epochs (or samples, with `epoch_s = 1 / fs`) that any event overlaps."""
+    onsets = events["onset_s"].to_numpy() / epoch_s
+    ends = onsets + events["duration_s"].to_numpy() / epoch_s
+    first = np.floor(onsets + 1e-9).astype(int)
+    stop = np.maximum(np.ceil(ends - 1e-9).astype(int), first + 1)
+    return mask_from_runs(first, stop, n_epochs)

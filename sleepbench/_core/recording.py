@@ -1,0 +1,56 @@
+"""Everything known about one night, on one clock."""
+
+from dataclasses import dataclass, field
+from datetime import date, time
+from pathlib import Path
+
+import pandas as pd
+
+from sleepbench._core.arrays import Floats
+from sleepbench._core.errors import InputError
+from sleepbench._core.events import make_events
+from sleepbench._core.hypnogram import Hypnogram
+from sleepbench._core.signal import Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Signals, beat times and a scoring, any of which may be absent.
+
+    Time is seconds from the recording's start. `events` and `hypnogram` hold what a scorer or
+    the file says, never what a detector found. `files` are the files that it was read from.
+    """
+
+    name: str = ""
+    signals: tuple[Signal, ...] = ()
+    beats_s: Floats | None = None
+    events: pd.DataFrame = field(default_factory=make_events)
+    hypnogram: Hypnogram | None = None
+    start_date: date | None = None
+    start_time: time | None = None
+    files: tuple[Path, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        """The longest signal's length; without signals, the time of the last thing known."""
+        if self.signals:
+            return max(signal.duration_s for signal in self.signals)
+        ends = [0.0, *(self.events["onset_s"] + self.events["duration_s"]).nlargest(1)]
+        if self.beats_s is not None and self.beats_s.size:
+            ends.append(self.beats_s[-1])
+        if self.hypnogram is not None:
+            ends.append(self.hypnogram.end_s)
+        return float(max(ends))
+
+    def get(self, name: str) -> Signal | None:
+        """The channel with this role, else with this label, else None."""
+        matches = [signal for signal in self.signals if signal.role == name]
+        matches += [signal for signal in self.signals if signal.label == name]
+        return matches[0] if matches else None
+
+    def __getitem__(self, name: str) -> Signal:
+        signal = self.get(name)
+        if signal is None:
+            labels = ", ".join(repr(signal.label) for signal in self.signals) or "none"
+            raise InputError(f"{self.name} has no {name!r} channel; its channels: {labels}")
+        return signal

@@ -1,0 +1,1 @@
+"""Detectors and derived signals: pure functions of signals and parameters."""

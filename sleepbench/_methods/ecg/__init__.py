@@ -1,0 +1,1 @@
+"""Beats, breathing and apnea from the ECG."""
