@@ -1,0 +1,1 @@
+"""Methods for any breathing signal: airflow, a belt, or respiration derived from the ECG."""

@@ -1,0 +1,70 @@
+"""The shape of each beat, and its likeness to the average beat (Simons, 2009)."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
+
+from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.signal import Signal
+
+SHAPE_FS = 125.0
+R_INDEX = 30
+OFFSETS_S = (np.arange(84) - R_INDEX) / SHAPE_FS  # From before P to the end of T.
+_QRS = np.abs(OFFSETS_S) <= 0.06
+_COMPARED = np.abs(OFFSETS_S) <= 0.13  # Further out, the shape changes with the heart rate.
+_PHASES = 16
+_BATCH = 8192
+
+
+def beat_shapes(
+    ecg: Signal, times_s: Floats, offsets_s: Floats = OFFSETS_S, cutoff_hz: float = 45.0
+) -> Floats:
+    """The low-passed ECG at `offsets_s` from each time: one row per beat, NaN if it meets a gap.
+
+    Reading between the samples keeps a slow ECG's sampling jitter out of every measurement.
+    """
+    reach_s = 2 / cutoff_hz
+    first = int(np.floor((offsets_s[0] - reach_s) * ecg.fs))
+    taps = np.arange(first, int(np.ceil((offsets_s[-1] + reach_s) * ecg.fs)) + 1)
+    windows = sliding_window_view(ecg.values, taps.size)
+    samples, phases = np.divmod(np.round(times_s * ecg.fs * _PHASES).astype(int), _PHASES)
+    starts = samples + first
+    inside = (starts >= 0) & (starts < len(windows))
+    shapes = np.full((times_s.size, offsets_s.size), np.nan)
+    for phase in range(_PHASES):
+        chosen = np.flatnonzero(inside & (phases == phase))
+        if not chosen.size:
+            continue
+        lag = ((taps[:, None] - phase / _PHASES) / ecg.fs - offsets_s) / reach_s
+        kernel = np.sinc(4 * lag) * np.sinc(lag) * (np.abs(lag) < 1)  # Lanczos
+        kernel /= kernel.sum(axis=0)
+        for rows in np.array_split(chosen, 1 + chosen.size // _BATCH):
+            shapes[rows] = windows[starts[rows]] @ kernel
+    return shapes
+
+
+def prominence(shapes: Floats) -> Floats:
+    """The steepest slope of the QRS over the beat's median slope, as typical of nearby beats.
+
+    Noise gives about 3 and hum less, although the peaks of either may all look alike.
+    """
+    slopes = np.abs(np.diff(shapes.astype(np.float32), axis=1))
+    steepest = slopes[:, _QRS[1:]].max(axis=1)
+    slopes.sort(axis=1)
+    usual = slopes[:, slopes.shape[1] // 2]
+    ratio = steepest / np.maximum(usual, 1e-3 * steepest + 1e-30)
+    return median_filter(np.nan_to_num(ratio), 21, mode="mirror").astype(float)
+
+
+def match_template(shapes: Floats, members: Mask) -> tuple[Floats, Floats]:
+    """The average of the `members`, and each beat's correlation with it around the QRS."""
+    around = shapes[:, _COMPARED]
+    line = np.linalg.qr(np.vander(OFFSETS_S[_COMPARED], 2))[0]
+    around = around - around @ line @ line.T  # Baseline wander is no fault of the beat.
+    sizes = np.sqrt(np.einsum("ij,ij->i", around, around))
+    sizes[sizes == 0] = np.nan
+    # An artefact many times the size of a beat must not outweigh it.
+    weights = np.minimum(1, 2 * np.median(sizes[members]) / sizes[members])
+    template = weights @ shapes[members] / weights.sum()
+    core = weights @ around[members]
+    return template - np.median(template), around @ core / (sizes * np.linalg.norm(core))
