@@ -48,7 +48,7 @@ class Body:
 
 
 def _volume(phase: Floats) -> Floats:
-    return -np.cos(phase) - 0.12 * np.sin(2 * phase)
+    return -np.cos(phase) - 0.06 * np.sin(2 * phase)
 
 
 def trapezoids(

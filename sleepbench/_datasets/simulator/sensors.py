@@ -121,7 +121,7 @@ def _flow(sensor: _Sensor, lag: float = 0.0) -> Floats:
     """The slope of the lungs' volume; inspiration is positive."""
     body, times_s = sensor.body, sensor.times_s
     phase = body.at(body.phase, times_s) - lag
-    return body.at(body.airflow, times_s) * (np.sin(phase) - 0.24 * np.cos(2 * phase))
+    return body.at(body.airflow, times_s) * (np.sin(phase) - 0.12 * np.cos(2 * phase))
 
 
 def _thermistor(sensor: _Sensor) -> Floats:
