@@ -1,7 +1,8 @@
 """A seeded night whose channels all follow from one known truth. It tests code, validates nothing.
 
 `person` draws the sleeper, `script` what happens to them, `body` how they respond, and `sensors`
-what is recorded. Every constant is ours, chosen to look like an adult and fitted to no data.
+what is recorded. Every constant is ours, chosen to look like an adult. The heart's were adjusted
+with the shipped apnea classifier in view, so its score on these nights is no independent test.
 """
 
 from collections.abc import Collection

@@ -124,17 +124,21 @@ def _beats(
     rng = person.rng("heart")
     mayer_phase = 2 * np.pi * 0.095 * times_s + 2 * drift(rng, times_s, 20)
     slow = stage["vlf"] * (0.6 * drift(rng, times_s, 16) + 0.8 * drift(rng, times_s, 55))
-    slow += stage["lf"] * drift(rng, times_s, 25) * 1.4 * np.sin(mayer_phase)
+    slow += stage["lf"] * (drift(rng, times_s, 25) * np.sin(mayer_phase) + drift(rng, times_s, 5))
     log_rr = rng.lognormal(-0.1, 0.25) * slow + 0.03 * drift(rng, times_s, 1200)
-    log_rr -= person.sinus_arrhythmia * stage["hf"] * chest
 
     # The heart slows through an event, and races after it, on an arousal and on moving.
     end_s = ends_s(dips)
-    swing = person.heart_response * (1 - dips["flow"].to_numpy()) * rng.lognormal(0, 0.3, len(dips))
-    log_rr += trapezoids(times_s, end_s - 2, end_s - 1, 0.7 * swing, dips["duration_s"], 3)
-    log_rr -= trapezoids(times_s, end_s + 4, end_s + 7, swing, 4, 10)
-    for spans, rise in ((script.arousals, 0.5 * person.heart_response), (script.movements, 0.12)):
-        log_rr -= trapezoids(times_s, spans["onset_s"] + 2, ends_s(spans), rise, 3, 9)
+    severity = np.where(dips["type"] == "decoy", 0.15, np.sqrt(1 - dips["flow"]))
+    swing = person.heart_response * severity * rng.lognormal(0, 0.25, len(dips))
+    response = trapezoids(times_s, end_s - 7, end_s - 3, 0.7 * swing, dips["duration_s"], 8)
+    response -= trapezoids(times_s, end_s + 5, end_s + 9, swing, 9, 12)
+    for spans, rise in ((script.arousals, 0.3 * person.heart_response), (script.movements, 0.12)):
+        response -= trapezoids(times_s, spans["onset_s"] + 3, ends_s(spans), rise, 4, 9)
+    # The vagus carries sinus arrhythmia, which therefore fades as the heart races.
+    vagal = stage["hf"] * np.exp(5 * response + 0.3 * drift(rng, times_s, 8))
+    ripple = 0.35 * drift(rng, times_s, 1) - chest
+    log_rr += response + person.sinus_arrhythmia * vagal * ripple
 
     count = np.cumsum(np.exp(-log_rr) / (person.rr_s * stage["rr"])) / _FS
     beats_s = np.interp(np.arange(1, count[-1] - 0.5), count, times_s)
