@@ -19,6 +19,7 @@ class Recording:
 
     Time is seconds from the recording's start. `events` and `hypnogram` hold what a scorer or
     the file says, never what a detector found. `files` are the files that it was read from.
+    `lead_in_s` is the time before the file's first sample, as in a table that begins at 74 s.
     """
 
     name: str = ""
@@ -29,6 +30,7 @@ class Recording:
     start_date: date | None = None
     start_time: time | None = None
     files: tuple[Path, ...] = ()
+    lead_in_s: float = 0.0
 
     @property
     def duration_s(self) -> float:

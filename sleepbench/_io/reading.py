@@ -1,0 +1,135 @@
+"""The one entry point for reading: files in, a `Recording` on one clock out."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.errors import FileError, naming, warn
+from sleepbench._core.events import concat_events
+from sleepbench._core.recording import Recording
+from sleepbench._core.signal import Signal
+from sleepbench._io.clock import DAY_S, parse_clock, start_difference_s
+from sleepbench._io.formats import open_file
+from sleepbench._io.roles import candidates, standardise
+from sleepbench._io.source import ReadParams, Source
+
+
+def read(
+    path: str | PathLike[str],
+    *more: str | PathLike[str],
+    only: Collection[str] | None = None,
+    channels: Mapping[str, str] | None = None,
+    params: ReadParams | None = None,
+) -> Recording:
+    """Read a recording or a scoring in any known format.
+
+    `more` are further files of the same night, such as its scoring; they are placed on the first
+    file's clock by their start stamps. `only` names the roles or labels to load. `channels` maps
+    roles to labels, where the labels do not speak for themselves.
+
+    >>> read("night.edf", "night.xml", only=["spo2"])  # doctest: +SKIP
+    """
+    source = open_files([Path(file) for file in (path, *more)], params or ReadParams())
+    loaded = sorted(load_signals(source, only, channels or {}), key=lambda pair: pair[0])
+    return replace(source.rest, signals=tuple(signal for _, signal in loaded))
+
+
+def open_files(paths: list[Path], params: ReadParams) -> Source:
+    source = open_file(paths[0], params)
+    if params.start:
+        clock = parse_clock(pd.Series([params.start], name="read.start"), params.date_order)
+        stated = Recording(start_date=clock.start_date, start_time=clock.start_time)
+        if source.needs_clock:
+            source = _merge(Source(rest=replace(stated, name=source.rest.name)), source)
+        else:
+            rest = replace(source.rest, start_date=stated.start_date, start_time=stated.start_time)
+            source = replace(source, rest=rest)
+    for path in paths[1:]:
+        source = _merge(source, open_file(path, params))
+    return source
+
+
+def role_candidates(source: Source, channels: Mapping[str, str]) -> dict[str, list[int]]:
+    labels = [channel.label for channel in source.channels]
+    with naming(source.rest.files[0]):
+        return candidates(labels, [channel.unit for channel in source.channels], channels)
+
+
+def load_signals(
+    source: Source, only: Collection[str] | None, channels: Mapping[str, str]
+) -> Iterator[tuple[int, Signal]]:
+    """Each wanted channel with its place in the file, one at a time.
+
+    A role goes to its best candidate that is alive, so a dead lead yields to the next.
+    """
+    wanted = {i for i, c in enumerate(source.channels) if only is None or c.label in only}
+    for role, indices in role_candidates(source, channels).items():
+        vacant = only is None or role in only
+        for index in indices:
+            if not vacant and index not in wanted:
+                continue
+            signal = _load(source, index, role)
+            if vacant and (index == indices[-1] or _is_alive(signal)):
+                vacant = False
+                yield index, replace(signal, role=role)
+            elif index in wanted:
+                yield index, signal
+            wanted.discard(index)
+    for index in sorted(wanted):
+        yield index, _load(source, index, None)
+
+
+def _load(source: Source, index: int, role: str | None) -> Signal:
+    channel = source.channels[index]
+    values, unit = standardise(channel.load(), channel.unit, role)
+    with naming(source.rest.files[0]):
+        return Signal(values, channel.fs, channel.label, unit)
+
+
+def _is_alive(signal: Signal) -> bool:
+    return signal.valid_s > 0 and bool(np.nanmax(signal.values) > np.nanmin(signal.values))
+
+
+def _merge(base: Source, other: Source) -> Source:
+    """Add a second file, on the first one's clock."""
+    ours, theirs = base.rest, other.rest
+    delay_s = _delay_s(ours, other)
+    events = theirs.events.assign(onset_s=theirs.events["onset_s"] + delay_s)
+    hypnogram = theirs.hypnogram and replace(
+        theirs.hypnogram, start_s=theirs.hypnogram.start_s + delay_s
+    )
+    # A scoring given apart replaces what the first file says about the same types of event.
+    kept = ours.events[~ours.events["type"].isin(events["type"])]
+    rest = replace(
+        ours,
+        events=concat_events([kept, events]),
+        hypnogram=hypnogram or ours.hypnogram,
+        beats_s=ours.beats_s if theirs.beats_s is None else theirs.beats_s + delay_s,
+        files=tuple(dict.fromkeys(ours.files + theirs.files)),
+    )
+    channels = base.channels + [channel.delayed(delay_s) for channel in other.channels]
+    return Source(channels, rest, base.needs_clock)
+
+
+def _delay_s(base: Recording, other: Source) -> float:
+    file = other.rest.files[0]
+    delay_s = start_difference_s(other.rest, base)
+    if delay_s is None:
+        if other.needs_clock:
+            raise FileError(
+                f"{file}: it gives clock times, but the recording has no start time; "
+                "give one with -p read.start=HH:MM:SS"
+            )
+        if other.rest.start_time is not None:
+            warn(f"{file.name} is taken to start with the recording, which has no start time")
+        return 0.0
+    if abs(delay_s) > 14 * DAY_S:
+        raise FileError(
+            f"{file}: it starts {abs(delay_s) / DAY_S:,.0f} days from the recording; if both are "
+            "of one night, give the recording's true start with -p read.start=HH:MM:SS"
+        )
+    return delay_s

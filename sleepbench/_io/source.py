@@ -1,0 +1,54 @@
+"""What every reader takes and returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sleepbench._core.arrays import Floats
+from sleepbench._core.params import Params, param
+from sleepbench._core.recording import Recording
+
+MAX_CHANNELS = 2048
+
+
+@dataclass(frozen=True)
+class ReadParams(Params):
+    """Settles what a file leaves open. A reader that needs one of these asks for it by name."""
+
+    fs: float = param(0.0, "Rate of a table with no time column", unit="Hz", low=0, high=1e6)
+    columns: str = param("", "Names for a table with no header, such as time_s,flow")
+    start: str = param("", "Start of a recording that gives none: [YYYY-MM-DD] HH:MM:SS")
+    stages: str = param("", "Meaning of stage codes, such as 0=W,1=N1,5=REM")
+    stage_column: str = param("", "Column of stages, where a table has several")
+    epoch_s: float = param(30.0, "Epoch of a list of stages", unit="s", low=1, high=300)
+    date_order: str = param("auto", "Order of day and month", choices=("auto", "dmy", "mdy"))
+    decimal: str = param("auto", "Decimal mark", choices=("auto", "point", "comma"))
+    encoding: str = param("", "Encoding of a text file that is not UTF-8, UTF-16 or cp1252")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A channel whose samples stay on disk until `load` is called."""
+
+    label: str
+    unit: str
+    fs: float
+    load: Callable[[], Floats]
+
+    def delayed(self, delay_s: float) -> "Channel":
+        """The same samples, that much later on the clock."""
+        shift = round(delay_s * self.fs)
+        if shift <= 0:
+            return replace(self, load=lambda: self.load()[-shift:])
+        return replace(self, load=lambda: np.append(np.full(shift, np.nan), self.load()))
+
+
+@dataclass(frozen=True)
+class Source:
+    """An opened file: its channels, and a `Recording` with everything else."""
+
+    channels: list[Channel] = field(default_factory=list)
+    rest: Recording = field(default_factory=Recording)
+    # A list of clock times has no start of its own, so it can only be placed by the clock.
+    needs_clock: bool = False

@@ -1,0 +1,165 @@
+"""The one reader of tables, for signals, scorings and paired measurements alike."""
+
+import re
+import warnings
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.arrays import Floats
+from sleepbench._core.errors import InputError, unknown_name, warn
+from sleepbench._io.roles import fold, split_unit
+from sleepbench._io.source import MAX_CHANNELS, ReadParams
+from sleepbench._io.table_layout import Layout, find_layout
+from sleepbench._io.text import HEAD_BYTES, encoding_of, head_text, read_head
+
+_BLANKS = ["", "-", "--", "---", ".", "NA", "N/A", "n/a", "na", "#N/A", "NaN", "nan", "NAN", "null"]
+_SURELY_COMMA = re.compile(
+    r"[-+−]?(\d[\d.' \u00a0\u202f]*)?,(\d{1,2}|\d{4,})([eE].*)?%?|[-+−]?(0|\d{4,}|[\d.]+\.\d{3}),\d+"
+)
+_SURELY_POINT = re.compile(
+    r"[-+−]?(\d[\d,' ]*)?\.(\d{1,2}|\d{4,})([eE].*)?%?|[-+−]?(0|\d{4,}|[\d,]+,\d{3})\.\d+"
+)
+_EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as they were read. `numbers` and `texts` interpret a column."""
+
+    cells: pd.DataFrame
+    decimal: str
+    has_header: bool
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def find(self, wanted: Iterable[str]) -> str | None:
+        """The column for the first of these folded names that the table has."""
+        for name in wanted:
+            for column in self.names:
+                if name in (fold(column), fold(split_unit(column)[0])):
+                    return column
+        return None
+
+    def column(self, name: str) -> str:
+        """The column that a user means by `name`."""
+        found = name if name in self.names else self.find([fold(name)])
+        if found is None:
+            raise unknown_name("column", name, self.names)
+        return found
+
+    def texts(self, column: str) -> pd.Series:
+        return self.cells[column].astype(object).fillna("").astype(str).str.strip()
+
+    def is_numeric(self, column: str) -> bool:
+        opening = self.cells[column].dropna().iloc[:500]
+        return bool(np.count_nonzero(~np.isnan(self._parse(opening))) >= 0.5 * len(opening))
+
+    def numbers(self, column: str) -> Floats:
+        """Blank cells are NaN. So are cells that hold no number, with a warning."""
+        cells = self.cells[column]
+        values = self._parse(cells)
+        if not pd.api.types.is_numeric_dtype(cells):
+            texts = self.texts(column)
+            if len(odd := texts[np.isnan(values) & ~texts.isin(_BLANKS)]):
+                warn(
+                    f"{len(odd)} cells of {column!r} are not numbers, such as {odd.iloc[0][:30]!r}"
+                )
+        return values
+
+    def _parse(self, cells: pd.Series) -> Floats:
+        if pd.api.types.is_numeric_dtype(cells):
+            values = cells.to_numpy(dtype=float)
+        else:
+            grouping = "." if self.decimal == "," else ","
+            texts = cells.astype(str).str.strip().str.replace("−", "-").str.rstrip("% \u00a0")
+            separators = rf"(?<=\d)[{grouping}' \u00a0\u202f](?=\d{{3}}(\D|$))"
+            texts = texts.str.replace(separators, "", regex=True)
+            texts = texts.mask(texts.str.contains(grouping, regex=False))
+            values = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(float)
+        return np.where(np.isinf(values), np.nan, values)
+
+
+def read_table(path: Path, params: ReadParams, expected: Collection[str] = ()) -> Table:
+    """`expected` are folded column names, which help to tell the header from title rows."""
+    head = read_head(path)
+    lines = re.split(r"\r\n|\r|\n", head_text(head, params.encoding).rstrip("\x1a"))
+    lines = lines[:-1] if len(head) == HEAD_BYTES and len(lines) > 1 else lines
+    layout = find_layout(lines[:400], expected)
+    decimal = _decimal_mark(layout, params.decimal)
+    names = column_names(layout, params)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        warnings.simplefilter("error", pd.errors.ParserWarning)
+        try:
+            # Opened here, so that pandas sees one kind of line ending and skips the right rows.
+            with path.open(encoding=encoding_of(head, params.encoding), errors="replace") as file:
+                for _ in range(layout.first_row):
+                    file.readline()
+                cells = pd.read_csv(
+                    file,
+                    sep=layout.separator,
+                    header=None,
+                    names=names,
+                    index_col=False,
+                    decimal=decimal,
+                    skipinitialspace=layout.separator != "\t",
+                    # In a lone column a blank line is a missing value, which keeps its place.
+                    skip_blank_lines=len(names) > 1,
+                    keep_default_na=False,
+                    na_values=_BLANKS,
+                )
+        except (pd.errors.ParserError, pd.errors.ParserWarning, UnicodeError) as error:
+            raise InputError(f"its rows do not fit its header: {str(error).strip()}") from None
+    return make_table(cells, decimal, layout, params)
+
+
+def make_table(cells: pd.DataFrame, decimal: str, layout: Layout, params: ReadParams) -> Table:
+    """Drops blank rows at either end, and columns with neither a heading nor values."""
+    filled = np.flatnonzero(cells.notna().any(axis=1))
+    if not filled.size:
+        raise InputError("it has no rows of values")
+    cells = cells.iloc[filled[0] : filled[-1] + 1].reset_index(drop=True)
+    unused = [c for c in cells if c.startswith("column ") and cells[c].isna().all()]
+    return Table(cells.drop(columns=unused), decimal, bool(layout.names or params.columns))
+
+
+def column_names(layout: Layout, params: ReadParams) -> list[str]:
+    given = [n.strip() for n in params.columns.split(",")] if params.columns else layout.names or []
+    width = max(len(given), *map(len, layout.rows), 1)
+    if width > MAX_CHANNELS:
+        raise InputError(f"it has {width} columns; the limit is {MAX_CHANNELS}")
+    spilling = [row for row in layout.rows if any(row[len(given) :])]
+    if layout.names and not params.columns and spilling:
+        raise InputError(
+            f"the row {spilling[0][:8]} has more cells than the header {given[:8]}; if its numbers "
+            "have decimal commas, save it with semicolons, or name all with -p read.columns=A,B,…"
+        )
+    names: list[str] = []
+    for index, name in enumerate(given + [""] * (width - len(given)), start=1):
+        name = name or f"column {index}"
+        names.append(f"{name} {index}" if name in names else name)
+    return names
+
+
+def _decimal_mark(layout: Layout, stated: str) -> str:
+    if stated != "auto":
+        return "," if stated == "comma" else "."
+    cells = {cell for row in layout.rows for cell in row}
+    commas = sum(bool(_SURELY_COMMA.fullmatch(cell)) for cell in cells)
+    points = sum(bool(_SURELY_POINT.fullmatch(cell)) for cell in cells)
+    if commas or points:
+        return "," if commas > points else "."
+    # 1,234 may be a thousand or one. So may 1.234, but only where the comma is free to be decimal.
+    for match in filter(None, map(_EITHER.fullmatch, sorted(cells))):
+        if match[1] == "," or (layout.separator == ";" and len(layout.rows[0]) > 1):
+            raise InputError(
+                f"{match[0]!r} could hold a decimal mark or a thousands separator; "
+                "settle it with -p read.decimal=point or comma"
+            )
+    return "."

@@ -1,0 +1,54 @@
+"""The time of each row of a table."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+
+import numpy as np
+
+from sleepbench._core.arrays import Floats
+from sleepbench._core.errors import InputError
+from sleepbench._io.clock import parse_clock
+from sleepbench._io.roles import fold
+from sleepbench._io.source import ReadParams
+from sleepbench._io.table import Table
+
+DATE_NAMES = ("date", "datum")
+_UNITS_S = {
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
+    "ns": 1e-9,
+    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hours"), 3600.0),
+}
+_YEAR_2000_S, _YEAR_2100_S = 946_684_800, 4_102_444_800
+
+
+@dataclass(frozen=True)
+class RowTimes:
+    seconds: Floats
+    start_date: date | None = None
+    start_time: time | None = None
+
+
+def unit_s(column: str) -> float:
+    """Seconds per unit of a column of times, by the last word of its heading."""
+    return _UNITS_S.get(fold(column).rpartition(" ")[2], 1.0)
+
+
+def row_times(table: Table, column: str, params: ReadParams) -> RowTimes:
+    """Plain seconds stay as they are; clock and Unix times count from the earliest."""
+    if not table.is_numeric(column):
+        cells = table.texts(column)
+        if (days := table.find(DATE_NAMES)) and days != column:
+            cells = (table.texts(days) + " " + cells).rename(column)
+        clock = parse_clock(cells, params.date_order)
+        return RowTimes(clock.seconds, clock.start_date, clock.start_time)
+    seconds = table.numbers(column) * unit_s(column)
+    if np.isnan(seconds).all():
+        raise InputError(f"the column {column!r} holds no times")
+    for scale in (1.0, 1e-3):
+        first_s = np.nanmin(seconds) * scale
+        if _YEAR_2000_S < first_s < _YEAR_2100_S:
+            start = datetime.fromtimestamp(first_s, UTC)
+            return RowTimes((seconds - np.nanmin(seconds)) * scale, start.date(), start.time())
+    return RowTimes(seconds)
