@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.arrays import Floats, Mask, mask_from_runs, runs
+from sleepbench._core.arrays import Floats, Mask, long_runs, mask_from_runs, runs
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
 from sleepbench._core.params import Params, param
@@ -14,7 +14,8 @@ from sleepbench._methods.breathing.breaths import find_breaths
 from sleepbench._methods.filters import bandpass
 
 _BASELINE_BREATHS = 10
-_LONGEST_SWING_S = 4.0
+_SHORTEST_FALL_S = 3.0  # Anything shorter is the turn of a breath, or the rest after it.
+_BASELINE_STEP_S = 5
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,13 @@ def find_amplitude_apneas(
             f"the amplitude rule needs at least {_BASELINE_BREATHS}"
         )
     limit = _baseline(breaths, params) * (1 - params.fall_percent / 100)
-    fallen = ~_breathing(breathing, breaths[breaths["amplitude"] > limit])
+    moving = np.isnan(breathing.values)
+    # Each maximum has a minimum on either side: the falls are the inverted signal's rises.
+    for signal in breathing, breathing.with_values(-breathing.values):
+        rises = find_breaths(signal)
+        large = rises["amplitude"] > np.interp(rises["peak_s"], breaths["peak_s"], limit)
+        moving |= _rising(signal, rises[large])
+    fallen = long_runs(~moving, _SHORTEST_FALL_S * breathing.fs)
     spans = []
     for start, stop in zip(*runs(~np.isnan(breathing.values)), strict=True):
         spans += [(start + a, start + b) for a, b in _joined(fallen[start:stop], params)]
@@ -71,32 +78,22 @@ def _baseline(breaths: pd.DataFrame, params: AmplitudeRuleParams) -> Floats:
     if params.baseline == "first_breaths":
         return np.full(len(breaths), amplitude[:_BASELINE_BREATHS].mean())
     # Weigh by time, and look high: an apnea's ripples outnumber the breaths around it.
-    seconds = breaths["peak_s"].to_numpy().astype(int)
-    largest = amplitude.groupby(seconds // 5).max()
-    steps = largest.reindex(range(largest.index[-1] + 1))
-    span = round(params.running_s / 5)
-    running = steps.rolling(span, min_periods=1).quantile(0.8).to_numpy()
+    step = (breaths["peak_s"].to_numpy() // _BASELINE_STEP_S).astype(int)
+    largest = amplitude.groupby(step).max().reindex(range(step[-1] + 1))
+    span = round(params.running_s / _BASELINE_STEP_S)
+    running = largest.rolling(span, min_periods=1).quantile(0.8).to_numpy()
     # The opening minutes have no past, and share the first whole span.
-    opening = min(largest.index[0] + span, steps.size) - 1
-    return np.fmax(running[seconds // 5], np.where(seconds // 5 < opening, running[opening], 0))
+    opening = min(step[0] + span - 1, step[-1])
+    return running[np.maximum(step, opening)]
 
 
-def _breathing(signal: Signal, breaths: pd.DataFrame) -> Mask:
-    """The samples inside these breaths: each one's rise, and as long again for its fall.
-
-    A pause is a plateau, which belongs to no breath, so a rise is timed from its steep part.
-    """
-    troughs, peaks = (
-        np.round(breaths[name].to_numpy() * signal.fs).astype(int)
-        for name in ("trough_s", "peak_s")
-    )
-    starts, stops = np.empty_like(peaks), np.empty_like(peaks)
-    for i, (trough, peak) in enumerate(zip(troughs, peaks, strict=True)):
-        rise = signal.values[trough : peak + 1]
-        low, high = np.searchsorted(rise, rise[0] + np.array([0.02, 0.98]) * (rise[-1] - rise[0]))
-        starts[i], stops[i] = trough + low - 1, trough + high
-    swing = np.minimum(stops - starts, round(_LONGEST_SWING_S * signal.fs))
-    return mask_from_runs(starts, stops + swing, signal.values.size)
+def _rising(signal: Signal, rises: pd.DataFrame) -> Mask:
+    """The samples on these rises, without the plateau at either end, which may be an apnea."""
+    bounds = np.round(rises[["trough_s", "peak_s"]].to_numpy() * signal.fs).astype(int)
+    for row, (trough, peak) in enumerate(bounds):
+        height = signal.values[trough : peak + 1] - signal.values[trough]
+        bounds[row] = trough + np.searchsorted(height, (0.05 * height[-1], 0.95 * height[-1]))
+    return mask_from_runs(bounds[:, 0], bounds[:, 1], signal.values.size)
 
 
 def _joined(fallen: Mask, params: AmplitudeRuleParams) -> list[tuple[int, int]]:
@@ -104,10 +101,7 @@ def _joined(fallen: Mask, params: AmplitudeRuleParams) -> list[tuple[int, int]]:
     spans: list[tuple[int, int, int]] = []
     for start, stop in zip(*runs(fallen), strict=True):
         met = stop - start
-        # A stretch shorter than the interruption is only the pause between two breaths.
-        while spans and start - spans[-1][1] < min(met, spans[-1][2]):
-            if 100 * (met + spans[-1][2]) < params.met_percent * (stop - spans[-1][0]):
-                break
+        while spans and 100 * (met + spans[-1][2]) >= params.met_percent * (stop - spans[-1][0]):
             start, _, earlier = spans.pop()
             met += earlier
         spans.append((start, stop, met))

@@ -27,8 +27,8 @@ MIN_FS = 100.0
 MIN_DURATION_S = 30.0
 MIN_BEATS = 20
 _FLAT_S = 2.0
-_PIECE_S = 600.0
-_LEAD_IN_S = 10.0
+_PIECE_S = 120.0
+_LEAD_IN_S = 6.0
 _SHORTEST_PIECE_S = 3.0  # The detector learns its thresholds from the first two seconds.
 _REFRACTORY_S = 0.15
 _SMOOTH_HZ = 30.0  # Keeps the QRS and drops mains hum.
@@ -158,7 +158,7 @@ def _pieces(ecg: Signal) -> Iterator[tuple[int, int, int, int]]:
 def _summits(ecg: Signal, times_s: Floats, polarity: int) -> Floats:
     """Move each time to the top of its R wave, between samples. Beside a gap it stays."""
     step_s = 0.004
-    offsets_s = np.arange(-12, 13) * step_s
+    offsets_s = np.arange(-12, 13, dtype=float) * step_s
     shapes = polarity * beat_shapes(ecg, times_s, offsets_s, _SMOOTH_HZ)
     top = 1 + shapes[:, 1:-1].argmax(axis=1)
     before, peak, after = (shapes[np.arange(top.size), top + side] for side in (-1, 0, 1))

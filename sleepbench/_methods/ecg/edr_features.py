@@ -57,5 +57,11 @@ def all_features(beats: Beats) -> Floats:
     shapes, baseline = corrected_shapes(beats)
     qrs = shapes[:, _QRS]
     slopes = np.diff(qrs, axis=1)
-    columns = [qrs, slopes.max(axis=1), slopes.min(axis=1), area(shapes, -0.04, 0.04)]
-    return np.column_stack([*columns, area(shapes, *T_WAVE_S), baseline, sinus_rr_s(beats)])
+    rise, fall = slopes.max(axis=1), slopes.min(axis=1)
+    sizes = [area(shapes, -0.04, 0.04), np.ptp(qrs, axis=1), qrs.std(axis=1)]
+    p_wave = [area(shapes, start_s, start_s + 0.04) for start_s in (-0.22, -0.18, -0.14)]
+    t_wave = [area(shapes, start_s, start_s + 0.06) for start_s in 0.06 * np.arange(1, 7)]
+    levels = [baseline, baseline + shapes.mean(axis=1)]
+    return np.column_stack(
+        [qrs, rise, fall, rise - fall, *sizes, *p_wave, *t_wave, *levels, sinus_rr_s(beats)]
+    )

@@ -11,7 +11,8 @@ SHAPE_FS = 125.0
 R_INDEX = 30
 OFFSETS_S = (np.arange(84) - R_INDEX) / SHAPE_FS  # From before P to the end of T.
 _QRS = np.abs(OFFSETS_S) <= 0.06
-_COMPARED = np.abs(OFFSETS_S) <= 0.13  # Further out, the shape changes with the heart rate.
+# 128 ms either side of R. Further out, the shape changes with the heart rate.
+_COMPARED = slice(R_INDEX - 16, R_INDEX + 17)
 _PHASES = 16
 _BATCH = 8192
 
@@ -66,5 +67,5 @@ def match_template(shapes: Floats, members: Mask) -> tuple[Floats, Floats]:
     # An artefact many times the size of a beat must not outweigh it.
     weights = np.minimum(1, 2 * np.median(sizes[members]) / sizes[members])
     template = weights @ shapes[members] / weights.sum()
-    core = weights @ around[members]
+    core = template[_COMPARED] - template[_COMPARED] @ line @ line.T
     return template - np.median(template), around @ core / (sizes * np.linalg.norm(core))
