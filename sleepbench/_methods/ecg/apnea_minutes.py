@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats
-from sleepbench._core.errors import InputError
+from sleepbench._core.errors import InputError, warn
 from sleepbench._methods.ecg.rr_features import rr_features
 from sleepbench._methods.learning import Recipe, shipped
 
 RECIPE = Recipe()
 MIN_USABLE_MINUTES = 5
+WARN_BELOW_USABLE_SHARE = 0.5
 
 
 def minute_features(beats_s: ArrayLike, duration_s: float) -> pd.DataFrame:
@@ -32,4 +33,6 @@ def apnea_probability(beats_s: ArrayLike, duration_s: float) -> Floats:
             f"apnea from the heart's rhythm needs at least {MIN_USABLE_MINUTES} minutes of usable "
             f"beats, timed in seconds; {np.size(beats_s)} beats in {duration_s:g} s gave {usable}"
         )
+    if usable < WARN_BELOW_USABLE_SHARE * probability.size:
+        warn(f"only {usable} of {probability.size} minutes have beats sound enough to score apnea")
     return probability

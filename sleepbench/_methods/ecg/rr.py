@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.errors import InputError
@@ -18,6 +18,7 @@ LONGEST_BRIDGE_S = 6.0
 USUAL_BEATS, USUAL_FACTOR = 61, 1.65
 # ... and is gradual, so that each interval stays near the median of its neighbours.
 NEAR_BEATS, NEAR_FACTOR = 5, 1.2
+MIN_SOUND_SHARE = 0.4
 
 
 def rr_series(beats_s: ArrayLike, duration_s: float, fs: float = 4.0) -> Signal:
@@ -53,11 +54,13 @@ def _sound_intervals(beats_s: Floats) -> tuple[Floats, Floats]:
     times_s, rr_s = beats_s[1:], np.diff(beats_s)
     plausible = (rr_s >= SHORTEST_RR_S) & (rr_s <= LONGEST_RR_S)
     plausible &= _within(rr_s / _running_median(rr_s, USUAL_BEATS), USUAL_FACTOR)
-    times_s, rr_s = times_s[plausible], rr_s[plausible]
-    relative = rr_s / _running_median(rr_s, NEAR_BEATS)
+    relative = np.full(rr_s.size, np.nan)
+    relative[plausible] = rr_s[plausible] / _running_median(rr_s[plausible], NEAR_BEATS)
     sound = _within(relative, NEAR_FACTOR)
     # The pause after a premature beat is no more sinus rhythm than the beat itself.
-    sound[1:] &= relative[:-1] > 1 / NEAR_FACTOR
+    sound[1:] &= ~(relative[:-1] < 1 / NEAR_FACTOR)
+    # Where most intervals fail, the rest are noise that passed by chance.
+    sound &= uniform_filter1d(sound.astype(float), USUAL_BEATS) >= MIN_SOUND_SHARE
     return times_s[sound], rr_s[sound]
 
 

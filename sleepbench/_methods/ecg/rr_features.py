@@ -1,13 +1,13 @@
 """Per-epoch features of the heart's rhythm and of ECG-derived breathing.
 
-Repeated apneas make the heart slow and surge every 25 to 100 s (cyclic variation of heart rate),
-and switch the breathing rhythm off and on in step. Each feature is a ratio of means over a
-window about the epoch, so it reads the same in a short record and a long one. All are ours.
+Repeated apneas make the heart slow and surge every 25 to 100 s, and switch the breathing rhythm
+off and on in step. The features measure both over several windows about each epoch. None of the RR
+features looks more than two hours away, so a night reads the same within a record of several days.
+All are ours, and the shipped models must be trained again when any of them changes.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,20 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from sleepbench._core.arrays import Floats, Mask, fill_gaps
+from sleepbench._core.arrays import Floats, Ints, Mask, fill_gaps, long_runs
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
 from sleepbench._methods.ecg.rr import rr_series
 
 FS = 2.0
 WINDOWS_MIN = (1, 3, 7, 20)
+BASELINE_S = 4 * 3600
 MIN_VALID_SHARE = 0.5
+FLAT_S = 60
 CYCLE_HZ = (0.01, 0.045)
+SLOW_HZ = (0.008, 0.1)
 BREATH_HZ = (0.15, 0.5)
-RR_BANDS_HZ = {
+BANDS_HZ = {
     "drift": (0.003, 0.01),
     "slow_cycle": (0.01, 0.022),
     "fast_cycle": (0.022, 0.045),
@@ -34,142 +37,202 @@ RR_BANDS_HZ = {
     "hf": BREATH_HZ,
 }
 REPEAT_LAGS_S = (20, 30, 45, 60)
-# Keeps ratios finite for a paced heart, far below the power of any natural rhythm.
+REGULARITY_LAGS_S = (1, 4, 8)
+# Keeps ratios and logarithms finite; far below the power of any natural rhythm.
 TINY = 1e-8
 
 Complex = NDArray[np.complex128]
 Features = Iterator[tuple[str, Floats]]
 
 
-class _Epochs:
-    """Means of a track over a window about each epoch, leaving out the gaps."""
-
-    def __init__(self, valid: Mask, duration_s: float, epoch_s: float) -> None:
-        if not 0 < epoch_s < math.inf:
-            raise InputError(f"an epoch cannot last {epoch_s} s")
-        self.valid = valid
-        self.centres_s = (np.arange(math.ceil(duration_s / epoch_s)) + 0.5) * epoch_s
-        self.counts = np.cumsum(np.append(0, valid))
-        first, stop = self._bounds(epoch_s, 0)
-        self.usable = self.counts[stop] - self.counts[first] >= MIN_VALID_SHARE * epoch_s * FS
-
-    def _bounds(self, window_s: ArrayLike, shift_s: ArrayLike) -> NDArray[np.int64]:
-        centres_s = self.centres_s + np.reshape(shift_s, (-1, 1))
-        half_s = np.reshape(window_s, (-1, 1)) / 2
-        edges = np.round(np.array([centres_s - half_s, centres_s + half_s]) * FS)
-        return np.clip(edges, 0, self.valid.size).astype(int)
-
-    def mean(self, track: Floats, window_s: ArrayLike, shift_s: ArrayLike = 0) -> Floats:
-        """One row for each window or shift, one column for each epoch."""
-        first, stop = self._bounds(window_s, shift_s)
-        sums = np.cumsum(np.append(0, track * self.valid))
-        return (sums[stop] - sums[first]) / np.maximum(self.counts[stop] - self.counts[first], 1)
-
-
-def _bands(values: Floats) -> Callable[[float, float], Complex]:
-    """A function that gives the analytic signal of any band, without delay."""
-    margin = int(300 * FS)
-    size = fft.next_fast_len(values.size + 2 * margin)
-    padded = np.pad(values, (margin, size - values.size - margin), mode="reflect")
-    spectrum = fft.rfft(padded - padded.mean())
-    hz = fft.rfftfreq(size, 1 / FS)
-
-    def band(low_hz: float, high_hz: float) -> Complex:
-        rise, fall = ((hz / low_hz) ** 2) ** 2, ((hz / high_hz) ** 2) ** 2
-        gain = 2 * rise**2 / (1 + rise**2) / (1 + fall**2)
-        return fft.ifft(spectrum * gain, size)[margin : margin + values.size]
-
-    return band
-
-
-def _power(wave: Complex) -> Floats:
-    return wave.real**2 + wave.imag**2 + TINY
-
-
-def _shape(name, wave, mean):
-    p = mean(wave * wave) + TINY
-    yield f"{name}_skew", mean(wave * wave * wave) / p**1.5
-    yield f"{name}_peakedness", np.log(p / (mean(np.abs(wave)) ** 2 + TINY))
-
-
-def _repeat(name, wave, mean):
-    for lag in REPEAT_LAGS_S:
-        h = int(lag * FS / 2)
-        p = np.pad(wave, h)
-        a, b = p[: -2 * h], p[2 * h :]
-        yield f"{name}_repeat{lag}", 2 * mean(a * b) / (mean(a * a + b * b) + TINY)
-
-
-def _couple(name, a, b, mean):
-    c = a * b.conj()
-    n = np.sqrt(mean(_power(a)) * mean(_power(b)))
-    re, im = mean(c.real) / n, mean(c.imag) / n
-    yield f"{name}_inphase", re
-    yield f"{name}_quadrature", im
-    yield f"{name}_coherence", np.hypot(re, im)
-
-
-def _table(x, duration_s, epoch_s, prefix):
-    ep = _Epochs(~np.isnan(x), duration_s, epoch_s)
-    x = fill_gaps(x)
-    mean = partial(ep.mean, window_s=np.array(WINDOWS_MIN) * 60)
-    band = _bands(x)
-    f = {}
-    waves = {k: band(*v) for k, v in RR_BANDS_HZ.items()}
-    P = {k: mean(_power(w)) for k, w in waves.items()}
-    tot = sum(P.values())
-    for k in P:
-        f["share_" + k] = np.log(P[k] / tot)
-    f["power"] = np.log(tot)
-    f["level"] = mean(x) - ep.mean(x, 4 * 3600)
-    f["relpower"] = np.log(tot) - ep.mean(
-        np.log(uniform_filter1d(sum(_power(w) for w in waves.values()), 120)), 4 * 3600
-    )
-    cyc = band(*CYCLE_HZ)
-    slow = band(0.008, 0.1).real
-    slope = np.gradient(slow) * 10
-    f.update(_shape("slow", slow, mean))
-    f.update(_shape("slope", slope, mean))
-    f.update(_repeat("slow", slow, mean))
-    f["cycle_steadiness"] = mean(np.abs(cyc)) ** 2 / mean(_power(cyc))
-    hf = waves["hf"]
-    amp = uniform_filter1d(np.abs(hf), 9)
-    env = np.log(amp + 0.2 * uniform_filter1d(amp, 240) + 1e-4)
-    eb = _bands(env)
-    for k in ("drift", "slow_cycle", "fast_cycle", "low_lf"):
-        f["env_" + k] = np.log(mean(_power(eb(*RR_BANDS_HZ[k]))))
-    es = eb(0.008, 0.1).real
-    f.update(_shape("env", es, mean))
-    f.update(_repeat("env", es, mean))
-    f.update(_couple("couple", cyc, eb(*CYCLE_HZ), mean))
-    f.update(_couple("couplelf", cyc, _bands(np.abs(band(0.06, 0.15)))(*CYCLE_HZ), mean))
-    for lag in (2, 8, 16):
-        p = np.pad(hf, lag // 2)
-        a, b = p[:-lag], p[lag:]
-        c = a * b.conj()
-        n = mean(np.abs(c)) + TINY
-        f[f"breath_regular{lag}"] = np.hypot(mean(c.real), mean(c.imag)) / n
-        if lag == 2:
-            f["breath_rate"] = np.abs(np.arctan2(mean(c.imag), mean(c.real)))
-    cols = {f"{prefix}_{k}_{w}min": r for k, v in f.items() for w, r in zip(WINDOWS_MIN, v)}
-    sh = (-60, -40, -20, 0, 20, 40, 60)
-    norm = np.sqrt(ep.mean(slow * slow, 420) + TINY)
-    for k, v in {
-        "cyc": np.log(ep.mean(_power(cyc), 20, sh) / norm**2 + 0.01),
-        "surge": np.sqrt(np.maximum(ep.mean(np.minimum(slope, 0) ** 2, 20, sh), 0)) / norm,
-        "env": ep.mean(eb(0.002, 0.1).real, 20, sh),
-        "slow": ep.mean(slow, 20, sh) / norm,
-    }.items():
-        cols.update({f"{prefix}_at{k}_{s}s": r for s, r in zip(sh, v)})
-    table = np.array(list(cols.values())).T
-    table[~ep.usable[0]] = np.nan
-    return pd.DataFrame(table, columns=list(cols))
-
-
 def rr_features(beats_s: ArrayLike, duration_s: float, epoch_s: float) -> pd.DataFrame:
-    return _table(np.log(rr_series(beats_s, duration_s, FS).values), duration_s, epoch_s, "rr")
+    """One row per epoch from time 0, all NaN where under half of the epoch has sound beats."""
+    _check_times(duration_s, epoch_s)
+    log_rr = np.log(rr_series(beats_s, duration_s, FS).values)
+    return _table("rr", log_rr, duration_s, epoch_s, (_spectrum, _breathing, _heart_cycles))
 
 
 def edr_features(edr: Signal, duration_s: float, epoch_s: float) -> pd.DataFrame:
-    x = np.interp(np.arange(math.ceil(duration_s * FS)) / FS, edr.times_s, edr.values, right=np.nan)
-    return _table(x / np.nanstd(x), duration_s, epoch_s, "edr")
+    """The same for a breathing signal. Its unit, offset and polarity do not matter."""
+    _check_times(duration_s, epoch_s)
+    edr.require("the apnea classifier", min_fs=1.0, min_s=1.0)
+    values = fill_gaps(edr.values)
+    values = uniform_filter1d(values - np.median(values), int(edr.fs / FS) | 1)
+    values[np.isnan(edr.values)] = np.nan
+    grid_s = np.arange(math.ceil(duration_s * FS)) / FS
+    values = np.interp(grid_s, edr.times_s, values, right=np.nan)
+    steps = np.abs(np.diff(values))
+    if (steps > 0).any():
+        values /= np.median(steps[steps > 0])
+    return _table("edr", values, duration_s, epoch_s, (_spectrum, _breathing))
+
+
+def _check_times(duration_s: float, epoch_s: float) -> None:
+    if not (0 < epoch_s < math.inf and 0 < duration_s < math.inf):
+        raise InputError(f"cannot cut {duration_s:g} s into epochs of {epoch_s:g} s")
+
+
+class _Windows:
+    """Means of a track about each epoch's centre, leaving out the gaps."""
+
+    def __init__(self, valid: Mask, centres_s: Floats, lengths_s: ArrayLike) -> None:
+        halves_s = np.reshape(lengths_s, (-1, 1)) / 2
+        edges = np.round(np.array([centres_s - halves_s, centres_s + halves_s]) * FS)
+        self._edges: Ints = np.clip(edges, 0, valid.size).astype(int)
+        self._valid = valid
+        self.counts = self._sums(np.ones(valid.size))
+
+    def _sums(self, track: NDArray) -> NDArray:
+        first, stop = np.cumsum(np.append(0, track * self._valid))[self._edges]
+        return stop - first
+
+    def __call__(self, track: NDArray) -> NDArray:
+        """One row for each window length, one column for each epoch."""
+        return self._sums(track) / np.maximum(self.counts, 1)
+
+
+class _Bands:
+    """A track, and the analytic signal of any of its bands, without delay."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+        self._margin = int(300 * FS)
+        self._size = fft.next_fast_len(values.size + 2 * self._margin)
+        padded = np.pad(values, (self._margin, self._size - values.size - self._margin), "reflect")
+        self._spectrum = fft.rfft(padded - padded.mean())
+        self._hz4 = fft.rfftfreq(self._size, 1 / FS) ** 4
+
+    def __call__(self, band_hz: tuple[float, float]) -> Complex:
+        rise, fall = ((self._hz4 / edge_hz**4) ** 2 for edge_hz in band_hz)
+        gain = 2 * rise / (1 + rise) / (1 + fall)
+        return fft.ifft(self._spectrum * gain, self._size)[self._margin :][: self.values.size]
+
+
+class _Track:
+    """What the groups of features share: one signal, its breathing, and the epochs' windows."""
+
+    def __init__(self, values: Floats, valid: Mask, centres_s: Floats) -> None:
+        self.mean = _Windows(valid, centres_s, 60 * np.array(WINDOWS_MIN))
+        self.baseline = _Windows(valid, centres_s, BASELINE_S)
+        self.band = _Bands(fill_gaps(values))
+        self.breath = self.band(BREATH_HZ)
+        depth = _smooth(np.abs(self.breath), 4)
+        # The offset keeps the noise at the bottom of a pause from dominating the logarithm.
+        self.depth = _Bands(np.log(depth + 0.2 * _smooth(depth, 120) + TINY**0.5))
+        self.rate = _Bands(np.angle(_smooth(_turn(self.breath, 1), 8)))
+
+
+def _table(
+    prefix: str,
+    values: Floats,
+    duration_s: float,
+    epoch_s: float,
+    groups: tuple[Callable[[_Track], Features], ...],
+) -> pd.DataFrame:
+    centres_s = (np.arange(math.ceil(duration_s / epoch_s)) + 0.5) * epoch_s
+    # A paced heart or a dead channel has no rhythm to read.
+    flat = long_runs(np.abs(np.diff(values, prepend=values[0])) < TINY, FLAT_S * FS)
+    valid = ~(np.isnan(values) | flat)
+    track = _Track(values, valid, centres_s)
+    columns = {
+        f"{prefix}_{name}_{minutes}min": column
+        for group in groups
+        for name, rows in group(track)
+        for minutes, column in zip(WINDOWS_MIN, rows, strict=True)
+    }
+    table = np.column_stack(list(columns.values()))
+    table[_Windows(valid, centres_s, epoch_s).counts[0] < MIN_VALID_SHARE * epoch_s * FS] = np.nan
+    return pd.DataFrame(table, columns=list(columns))
+
+
+def _spectrum(track: _Track) -> Features:
+    """Each band's share of the power. Means of logarithms, so that one movement counts little."""
+    powers = {name: _smooth(_power(track.band(hz)), 20) + TINY for name, hz in BANDS_HZ.items()}
+    log_total = np.log(sum(powers.values()))
+    for name, power in powers.items():
+        yield f"share_{name}", track.mean(np.log(power) - log_total)
+    yield "power_change", track.mean(log_total) - track.baseline(log_total)
+
+
+def _breathing(track: _Track) -> Features:
+    """How regular the breaths are, and how their depth and rate wax and wane."""
+    for lag_s in REGULARITY_LAGS_S:
+        turn = _turn(track.breath, lag_s)
+        regularity = np.abs(track.mean(turn)) / (track.mean(np.abs(turn)) + TINY)
+        yield f"breath_regularity_{lag_s}s", regularity
+    yield "breath_rate", track.mean(track.rate.values)
+    yield "rate_cycle", _log_power(track.rate(CYCLE_HZ), track.mean)
+    for name, hz in BANDS_HZ.items():
+        if hz[1] < SLOW_HZ[1]:
+            yield f"depth_{name}", _log_power(track.depth(hz), track.mean)
+    depth = track.depth(SLOW_HZ).real
+    yield from _shape("depth", depth, track.mean)
+    yield from _repetition("depth", depth, track.mean)
+
+
+def _heart_cycles(track: _Track) -> Features:
+    """The shape of the slow swings in heart rate, and their timing against the breathing."""
+    mean, log_rr = track.mean, track.band.values
+    yield "level_change", mean(log_rr) - track.baseline(log_rr)
+    swing, cycle = track.band(SLOW_HZ).real, track.band(CYCLE_HZ)
+    yield from _shape("swing", swing, mean)
+    yield from _repetition("swing", swing, mean)
+    # An arousal is one large swing, whereas apneas come in trains of equal ones.
+    size = np.log(_smooth(swing * swing, 90) + 100 * TINY)
+    yield "swing_unevenness", np.sqrt(np.maximum(mean(size * size) - mean(size) ** 2, 0))
+    yield from _coupling("depth_lock", cycle, track.depth(CYCLE_HZ), mean)
+    yield from _coupling("rate_lock", cycle, track.rate(CYCLE_HZ), mean)
+    # Breathing resumes abruptly, which locks its depth to the cycle's second harmonic too.
+    yield from _coupling(
+        "harmonic_lock", _phase(cycle) ** 2, _phase(track.depth((0.03, 0.1))), mean
+    )
+
+
+def _shape(name: str, wave: Floats, mean: _Windows) -> Features:
+    power = mean(wave * wave) + TINY
+    yield f"{name}_skew", mean(wave * wave * wave) / power**1.5
+    yield f"{name}_peakedness", np.log(power / (mean(np.abs(wave)) ** 2 + TINY))
+
+
+def _repetition(name: str, wave: Floats, mean: _Windows) -> Features:
+    """Autocorrelation at lags that span the usual lengths of an apnea cycle."""
+    for lag_s in REPEAT_LAGS_S:
+        late, early = _either_side(wave, lag_s)
+        yield f"{name}_repeat_{lag_s}s", 2 * mean(late * early) / (mean(late**2 + early**2) + TINY)
+
+
+def _coupling(name: str, first: Complex, second: Complex, mean: _Windows) -> Features:
+    scale = np.sqrt(mean(_power(first)) * mean(_power(second))) + TINY
+    coherency = mean(first * second.conj()) / scale
+    yield f"{name}_in_phase", coherency.real
+    yield f"{name}_quadrature", coherency.imag
+    yield f"{name}_coherence", np.abs(coherency)
+
+
+def _either_side(wave: NDArray, lag_s: float) -> tuple[NDArray, NDArray]:
+    """The wave half a lag later and half a lag earlier."""
+    half = round(lag_s * FS / 2)
+    padded = np.pad(wave, half)
+    return padded[2 * half :], padded[: -2 * half]
+
+
+def _turn(wave: Complex, lag_s: float) -> Complex:
+    """Its angle is the phase that the wave gains over the lag."""
+    late, early = _either_side(wave, lag_s)
+    return late * early.conj()
+
+
+def _smooth(values: NDArray, window_s: float) -> NDArray:
+    return uniform_filter1d(values, int(window_s * FS) | 1)
+
+
+def _power(wave: Complex) -> Floats:
+    return wave.real**2 + wave.imag**2
+
+
+def _log_power(wave: Complex, mean: _Windows) -> Floats:
+    return np.log(mean(_power(wave)) + TINY)
+
+
+def _phase(wave: Complex) -> Complex:
+    return wave / (np.abs(wave) + TINY)

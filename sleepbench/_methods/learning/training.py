@@ -20,19 +20,22 @@ from sleepbench._methods.learning.model import (
 
 BATCH_ROWS = 256
 # A small training set gets more passes, so that its networks are trained as far as this.
-MIN_STEPS = 300
+MIN_STEPS = 500
 
 
 @dataclass(frozen=True)
 class Recipe(Params):
-    """A logistic regression blended equally with each of a few one-hidden-layer networks."""
+    """A logistic regression blended equally with each of a few one-hidden-layer networks.
 
-    linear_penalty: float = param(0.01, "L2 penalty of the regression, per row", low=1e-6, high=10)
+    The defaults are ours, chosen by cross-validation on the learning set of Apnea-ECG.
+    """
+
+    linear_penalty: float = param(0.02, "L2 penalty of the regression, per row", low=1e-6, high=10)
     networks: int = param(1, "Networks beside the regression", low=0, high=20)
-    hidden_units: int = param(32, "Width of each network", low=1, high=256)
-    network_penalty: float = param(0.3, "L2 penalty of each network", low=0, high=100)
+    hidden_units: int = param(64, "Width of each network", low=1, high=256)
+    network_penalty: float = param(2.0, "L2 penalty of each network", low=0, high=100)
     passes: int = param(10, "Passes of each network over the data", low=1, high=500)
-    learning_rate: float = param(0.003, "Step size of the networks' training", low=1e-5, high=0.1)
+    learning_rate: float = param(0.001, "Step size of the networks' training", low=1e-5, high=0.1)
     smoothing_epochs: float = param(
         1.0, "SD of the Gaussian that smooths the probabilities", unit="epochs", low=0, high=30
     )
