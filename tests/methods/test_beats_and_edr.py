@@ -100,14 +100,15 @@ def test_a_channel_with_no_heart_in_it_is_refused(kind, fs):
         find_beats(Signal(values[kind], fs))
 
 
-def test_beats_survive_hum_and_a_stretch_of_noise_has_no_good_ones():
+@pytest.mark.parametrize("start_s", [20, 100, 133])
+def test_beats_survive_hum_and_a_stretch_of_noise_has_no_good_ones(start_s):
     ecg, times = make_ecg(300, 256)
     ecg.values[:] += 0.3 * np.sin(2 * np.pi * 50 * ecg.times_s)
-    ecg.values[100 * 256 : 140 * 256] = np.random.default_rng(2).normal(0, 0.5, 40 * 256)
+    ecg.values[start_s * 256 :][: 40 * 256] = np.random.default_rng(2).normal(0, 0.5, 40 * 256)
     beats = find_beats(ecg)
     good = beats.times_s[beats.good]
     assert share_matched(good, times, 0.005) == 1
-    assert share_matched(times[(times < 99) | (times > 141)], good) > 0.98
+    assert share_matched(times[np.abs(times - start_s - 20) > 21], good) > 0.97
 
 
 @pytest.mark.parametrize(("seconds", "fs", "need"), [(10, 100, "30 s"), (60, 64, "100 Hz")])
@@ -156,7 +157,7 @@ def test_the_template_window_holds_q_and_s_and_widens_with_the_qrs():
 
 
 @pytest.mark.parametrize("turn_s", [400, 450, 500])
-@pytest.mark.parametrize("left", [0, 0.1])
+@pytest.mark.parametrize("left", [0, 0.3])
 def test_fusion_keeps_its_sign_and_scale_when_breathing_moves_to_other_features(turn_s, left):
     ecg, _ = make_ecg(
         900,

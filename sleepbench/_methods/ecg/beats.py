@@ -4,13 +4,12 @@ Simons, Automatic Sleep Apnea Detection and Sleep Classification using the ECG a
 Signals, MSc thesis, Universidade Nova de Lisboa, 2009. Bad beats are masked, not cut out.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from sleepbench._core.arrays import Floats, Mask, runs
+from sleepbench._core.arrays import Floats, Ints, Mask, runs
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
@@ -27,8 +26,9 @@ MIN_FS = 100.0
 MIN_DURATION_S = 30.0
 MIN_BEATS = 20
 _FLAT_S = 2.0
-_PIECE_S = 120.0
-_LEAD_IN_S = 6.0
+_PIECE_S = 300.0
+_NOISY_PIECE_S = 15.0
+_LEAD_IN_S = 5.0
 _SHORTEST_PIECE_S = 3.0  # The detector learns its thresholds from the first two seconds.
 _REFRACTORY_S = 0.15
 _SMOOTH_HZ = 30.0  # Keeps the QRS and drops mains hum.
@@ -79,17 +79,16 @@ def find_beats(ecg: Signal, params: BeatParams = BeatParams()) -> Beats:
 
 def detect_r_peaks(ecg: Signal) -> RPeaks:
     """Pan and Tompkins's detector, as SleepECG has it, run between gaps and flat stretches."""
-    from sleepecg import detect_heartbeats
-
     ecg.require("beat detection", min_fs=MIN_FS, min_s=MIN_DURATION_S)
     if (flat := flat_stretches(ecg, _FLAT_S)).any():
         warn(f"channel {ecg.label!r} is flat for {flat.sum() / ecg.fs:.0f} s; no beats there")
         ecg = ecg.with_values(np.where(flat, np.nan, ecg.values))
     polarity = _polarity(ecg)
     found = [np.empty(0)]
-    for first, start, stop, last in _pieces(ecg):
-        peaks = first + detect_heartbeats(polarity * ecg.values[first:last], ecg.fs)
-        found.append(peaks[(peaks >= start) & (peaks < stop)] / ecg.fs)
+    for begin, end in zip(*runs(~np.isnan(ecg.values)), strict=True):
+        if end - begin >= _SHORTEST_PIECE_S * ecg.fs:
+            peaks = _detect(ecg.values[begin:end], ecg.fs, polarity, _PIECE_S)
+            found.append((begin + peaks) / ecg.fs)
     times_s = np.sort(_summits(ecg, np.concatenate(found), polarity))
     return RPeaks(times_s[np.diff(times_s, prepend=-1) > _REFRACTORY_S], polarity, ecg)
 
@@ -141,18 +140,24 @@ def _polarity(ecg: Signal) -> int:
     return 1 if np.median(qrs.max(axis=1) + qrs.min(axis=1)) >= 0 else -1
 
 
-def _pieces(ecg: Signal) -> Iterator[tuple[int, int, int, int]]:
-    """Gapless pieces: first sample to read, start and stop of those to keep, end of the read.
+def _detect(values: Floats, fs: float, polarity: int, piece_s: float) -> Ints:
+    """The samples of the R peaks in a gapless ECG, found piece by piece to bound the memory."""
+    from sleepecg import detect_heartbeats
 
-    Short pieces bound the memory, and the time for which an artefact can upset the thresholds.
-    """
-    size, margin = round(_PIECE_S * ecg.fs), round(_LEAD_IN_S * ecg.fs)
-    for begin, end in zip(*runs(~np.isnan(ecg.values)), strict=True):
-        if end - begin >= _SHORTEST_PIECE_S * ecg.fs:
-            for start in range(begin // size * size, end, size):
-                # Seams overlap a little, lest two pieces each leave a beat to the other.
-                stop = start + size + round(0.05 * ecg.fs)
-                yield max(begin, start - margin), start, stop, min(end, stop + margin)
+    size, margin = round(piece_s * fs), round(_LEAD_IN_S * fs)
+    seam = round(0.05 * fs)  # Pieces overlap, lest each leave a beat to the other.
+    found = []
+    for start in range(0, values.size, size):
+        first = max(0, start - margin)
+        piece = values[first : start + size + margin]
+        peaks = detect_heartbeats(polarity * piece, fs)
+        # Noise teaches the detector a racing pulse, and from then on it takes P and T waves
+        # for beats. Frequent fresh starts confine that to the noise.
+        if piece_s > _NOISY_PIECE_S and np.count_nonzero(np.diff(peaks) < 0.3 * fs) >= 3:
+            peaks = _detect(piece, fs, polarity, _NOISY_PIECE_S)
+        peaks = peaks + first
+        found.append(peaks[(peaks >= start) & (peaks < start + size + seam)])
+    return np.concatenate(found)
 
 
 def _summits(ecg: Signal, times_s: Floats, polarity: int) -> Floats:
