@@ -4,7 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from os import PathLike
 
 
 class InputError(ValueError):
@@ -42,7 +42,7 @@ def collect_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
-def naming(path: Path | str) -> Iterator[None]:
+def naming(path: PathLike[str] | str) -> Iterator[None]:
     """Put the file's name before any input or system error raised inside."""
     try:
         yield

@@ -14,7 +14,7 @@ def describe_file(path: Path, channels: Mapping[str, str], params: ReadParams) -
     """Holds one channel in memory at a time, so that it serves a file of any size."""
     source = open_files([path], params)
     could_be = {i: role for role, ids in role_candidates(source, channels).items() for i in ids}
-    rows = {}
+    rows: dict[int, dict[str, Any]] = {}
     for index, signal in load_signals(source, None, channels):
         missing = int(np.isnan(signal.values).sum())
         rows[index] = {

@@ -24,7 +24,8 @@ _PATTERNS = {
     ),
     "flow": (
         r"(resp )?(air ?flow|flow|therm\w*|(oro ?)?nasal( flow)?|new air)|resp n",
-        r"(air ?flow|flow|therm)\w* (\d|therm\w*|th|patient|nasal)|(nasal|oral) (air ?flow|therm\w*)",
+        r"(air ?flow|flow|therm)\w* (\d|therm\w*|th|patient|nasal)",
+        r"(nasal|oral) (air ?flow|therm\w*)",
     ),
     "thorax": (
         r"(resp |rip |effort )?(thor\w*|tho|chest|rib ?cage)( res| effort| rip| belt)?|resp c",

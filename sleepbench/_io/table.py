@@ -17,12 +17,13 @@ from sleepbench._io.table_layout import Layout, find_layout
 from sleepbench._io.text import HEAD_BYTES, encoding_of, head_text, read_head
 
 _BLANKS = ["", "-", "--", "---", ".", "NA", "N/A", "n/a", "na", "#N/A", "NaN", "nan", "NAN", "null"]
-_SURELY_COMMA = re.compile(
-    r"[-+−]?(\d[\d.' \u00a0\u202f]*)?,(\d{1,2}|\d{4,})([eE].*)?%?|[-+−]?(0|\d{4,}|[\d.]+\.\d{3}),\d+"
+# Numbers whose {mark} cannot be a thousands separator; {other} is the other of point and comma.
+_SURELY_DECIMAL = (
+    r"[-+−]?(\d[\d{other}' \u00a0\u202f]*)?[{mark}](\d\d?|\d{{4,}})([eE].*)?%?"
+    r"|[-+−]?(0|\d{{4,}}|[\d{other}]+[{other}]\d\d\d)[{mark}]\d+"
 )
-_SURELY_POINT = re.compile(
-    r"[-+−]?(\d[\d,' ]*)?\.(\d{1,2}|\d{4,})([eE].*)?%?|[-+−]?(0|\d{4,}|[\d,]+,\d{3})\.\d+"
-)
+_SURELY_COMMA = re.compile(_SURELY_DECIMAL.format(mark=",", other="."))
+_SURELY_POINT = re.compile(_SURELY_DECIMAL.format(mark=".", other=","))
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
 
 

@@ -1,0 +1,3 @@
+from sleepbench._cli.main import main
+
+main()

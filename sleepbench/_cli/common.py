@@ -1,0 +1,84 @@
+"""Options and output that the commands share. Heavy imports wait until a command runs."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sleepbench._core.errors import InputError
+
+if TYPE_CHECKING:
+    from sleepbench._io.source import ReadParams
+
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Data folder; else SLEEPBENCH_DATA, else the user's cache."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-p", "--param", metavar="KEY=VALUE", help="Set a parameter, such as read.fs=100."
+    ),
+]
+Channels = Annotated[
+    list[str] | None,
+    typer.Option("--channel", metavar="ROLE=LABEL", help="Say which channel has a role."),
+]
+Stages = Annotated[
+    str | None, typer.Option(metavar="CODE=STAGE,…", help="What stage codes mean, as in 0=W,5=REM.")
+]
+NoHtml = Annotated[bool, typer.Option("--no-html", help="Write the tables only.")]
+
+
+def pairs(texts: list[str] | None) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise InputError(f"{text!r} is not of the form KEY=VALUE")
+    return {key.strip(): value for key, _, value in (text.partition("=") for text in texts or ())}
+
+
+def changes_from(texts: list[str] | None, stages: str | None) -> dict[str, str]:
+    return pairs(texts) | ({"read.stages": stages} if stages else {})
+
+
+def read_params(texts: list[str] | None, stages: str | None) -> "ReadParams":
+    from sleepbench._io.source import ReadParams
+
+    changes = changes_from(texts, stages)
+    return ReadParams().changed(**{key.removeprefix("read."): v for key, v in changes.items()})
+
+
+def printable(text: object) -> str:
+    """A file's text must not steer the terminal, nor break a one-line message."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]+", " ", str(text))
+
+
+def complain(kind: str, message: object) -> None:
+    typer.echo(f"{kind}: {printable(message)}", err=True)
+
+
+@contextmanager
+def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+    """Gives the function to call after each item. A log gets a line for each tenth."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(escape(printable(title)), total=total)
+
+        def advance() -> None:
+            bar.advance(task)
+            done = int(bar.tasks[0].completed)
+            if not console.is_terminal and total > 1 and 10 * done % total < 10:
+                complain(title, f"{done}/{total}")
+
+        yield advance

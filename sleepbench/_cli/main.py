@@ -1,0 +1,52 @@
+"""The `sleepbench` command. Exits with 0, with 2 on bad input, or with 1 on a failed check."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from sleepbench._cli import analyze, data, files, report
+from sleepbench._cli.common import complain
+from sleepbench._core.errors import DataWarning, InputError
+from sleepbench._core.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (report.report, analyze.analyze, files.info, files.simulate, data.train):
+    app.command()(command)
+app.add_typer(data.app, name="data")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"sleepbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Is a sensor or algorithm good enough, beside polysomnography, to screen for sleep apnea?"""
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    complain("warning", message)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", DataWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="sleepbench")
+        except (InputError, OSError) as error:
+            complain("error", error)
+            sys.exit(2)

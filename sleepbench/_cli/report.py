@@ -1,0 +1,81 @@
+"""The `report` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sleepbench._cli import data as data_commands
+from sleepbench._cli.common import Changes, Data, Out, complain, pairs, progress
+from sleepbench._core.bundled import bundled
+from sleepbench._core.errors import FileError, InputError
+
+if TYPE_CHECKING:
+    from sleepbench.report._baseline import Check
+
+
+def report(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...", help="Experiments, or paths of notebooks. Default: all."
+        ),
+    ] = None,
+    data: Data = None,
+    out: Out = Path("reports"),
+    changes: Changes = None,
+    fetch: Annotated[bool, typer.Option("--fetch", help="Download the data first.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Fail if a figure has drifted.")] = False,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A baseline other than the bundled one.")
+    ] = None,
+    update_baseline: Annotated[
+        bool, typer.Option("--update-baseline", help="Store this run's figures as the baseline.")
+    ] = False,
+) -> None:
+    """Run the experiments' notebooks, and write one HTML file for each, with an index."""
+    from sleepbench._datasets.dataset import data_folder
+    from sleepbench.report import _baseline, _experiments, _markup, _notebook
+
+    notebooks = [_notebook.find_notebook(name) for name in names or _notebook.EXPERIMENTS]
+    if baseline and not update_baseline and not baseline.exists():
+        raise FileError(f"{baseline}: there is no such baseline")
+    baseline = baseline or bundled("reports/baseline.json")
+    stored = _baseline.read_results(baseline)
+    if fetch:
+        data_commands.fetch(data=data)
+    parameters = _experiments.assign_parameters(notebooks, pairs(changes), data_folder(data))
+    with progress("report", len(parameters)) as advance:
+        results, failures = _experiments.build_reports(parameters, out, stored, advance)
+    if results:
+        typer.echo(f"Open {out / 'index.html'}")
+    if any(result["evidence"] == ["simulated"] for result in results.values()):
+        typer.echo(f"Ran on simulated data. To get the real data, run: {_markup.FETCH_COMMAND}")
+    _stop_on(failures)
+    if check:
+        _show_check(_baseline.check(results, stored))
+    if update_baseline:
+        _baseline.update_baseline(results, baseline)
+
+
+def _stop_on(failures: list[Exception]) -> None:
+    for error in failures:
+        if isinstance(error, InputError):
+            complain("error", error)
+        else:
+            typer.echo(f"error: {error}", err=True)
+    if failures:
+        raise typer.Exit(2 if all(isinstance(error, InputError) for error in failures) else 1)
+
+
+def _show_check(outcome: "Check") -> None:
+    for line in outcome.unchecked:
+        typer.echo(f"unchecked: {line}")
+    for line in outcome.drifted:
+        complain("drifted", line)
+    counts = (len(outcome.matched), len(outcome.drifted), len(outcome.unchecked))
+    typer.echo("Baseline: {} figures agree, {} drifted, {} unchecked".format(*counts))
+    if not (outcome.matched or outcome.drifted):
+        complain("error", "no figure comes from the baseline's records, so nothing was checked")
+    if not outcome.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,117 @@
+"""A data set's description: where it comes from, its files, and its records."""
+
+import math
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
+
+from sleepbench._core.bundled import bundled
+from sleepbench._core.errors import InputError, naming, unknown_name
+from sleepbench._core.evidence import Evidence
+from sleepbench._io.output import check_format_version
+from sleepbench._io.source import ReadParams
+from sleepbench._io.text import read_text
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One record. The first of its files sets the clock."""
+
+    name: str = ""
+    subject: str = ""
+    group: str = ""
+    ahi: float = math.nan
+    signals: tuple[str, ...] = ()
+    annotations: tuple[str, ...] = ()
+    channels: Mapping[str, str] = field(default_factory=dict)
+    read: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return self.signals + self.annotations
+
+
+@dataclass(frozen=True)
+class Manifest:
+    name: str = ""
+    title: str = ""
+    homepage: str = ""
+    url: str = ""
+    licence: str = ""
+    citation: str = ""
+    evidence: str = "real"
+    folder: str = ""
+    channels: Mapping[str, str] = field(default_factory=dict)
+    read: Mapping[str, Any] = field(default_factory=dict)
+    files: Mapping[str, str] = field(default_factory=dict)
+    records: tuple[Entry, ...] = ()
+
+    def waveforms(self, entry: Entry) -> list[str]:
+        """The record's large files. A WFDB header stands for the .dat file of the same name."""
+        samples = [re.sub(r"\.hea$", ".dat", name) for name in entry.signals]
+        return [s if s in self.files else n for s, n in zip(samples, entry.signals, strict=True)]
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in bundled("data_manifests").glob("*.toml"))
+
+
+def read_manifest(path: Path) -> Manifest:
+    with naming(path):
+        try:
+            content = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"it is not TOML: {error}") from None
+        check_format_version(content)
+        del content["format_version"]
+        records = content.pop("records", [])
+        if not (isinstance(records, list) and all(isinstance(row, dict) for row in records)):
+            raise InputError("each record must be a [[records]] table")
+        entries = tuple(Entry(**_typed(Entry, row)) for row in records)
+        manifest = Manifest(**_typed(Manifest, {"name": path.stem} | content), records=entries)
+        _check(manifest)
+    return manifest
+
+
+def _typed(kind: type[Entry | Manifest], content: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a TOML table, each checked against the type of its default."""
+    defaults = {item.name: getattr(kind(), item.name) for item in fields(kind)}
+    typed = {}
+    for key, value in content.items():
+        if key not in defaults:
+            raise unknown_name("key", key, defaults)
+        wanted = type(defaults[key])
+        if wanted is tuple:
+            value = tuple(value) if isinstance(value, list) else (value,)
+        elif isinstance(value, int) and wanted in (str, float):
+            value = wanted(value)
+        parts = value if wanted is tuple else ()
+        if key in ("files", "channels") and isinstance(value, dict):
+            parts = tuple(value.values())
+        if not isinstance(value, wanted) or not all(isinstance(part, str) for part in parts):
+            raise InputError(f"{key} = {value!r} has the wrong type; put text and paths in quotes")
+        typed[key] = value
+    return typed
+
+
+def _check(manifest: Manifest) -> None:
+    if manifest.evidence not in list(Evidence):
+        raise unknown_name("evidence", manifest.evidence, map(str, Evidence))
+    names = [entry.name for entry in manifest.records]
+    for entry in manifest.records:
+        if not entry.name or names.count(entry.name) > 1:
+            raise InputError(f"each record needs a name of its own, not {entry.name!r}")
+        if not entry.paths:
+            raise InputError(f"record {entry.name!r} names no file")
+        ReadParams().changed(**{**manifest.read, **entry.read})
+    for name, checksum in manifest.files.items():
+        if not re.fullmatch("[0-9a-f]{64}", checksum):
+            raise InputError(f"the checksum of {name!r} is not a SHA-256 in lower-case hex")
+    paths = [path for entry in manifest.records for path in entry.paths]
+    for name in (manifest.folder, *manifest.files, *paths):
+        forms = (PurePosixPath(name), PureWindowsPath(name))
+        if "\0" in name or any(form.anchor or ".." in form.parts for form in forms):
+            raise InputError(f"the path {name!r} leaves the data folder")

@@ -1,0 +1,34 @@
+"""Which files in a folder are recordings."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from sleepbench._core.errors import FileError
+
+_ENDINGS = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt")
+_PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d+sums|records|annotators)\b.*", re.IGNORECASE)
+
+
+def find_recordings(paths: Sequence[Path], skip: Sequence[Path] = ()) -> list[Path]:
+    """Each file once, in order. A folder gives the recordings in it and below it, less `skip`."""
+    skipped = {path.resolve() for path in skip}
+    found: dict[Path, Path] = {}
+    for path in paths:
+        files = list(_walk(path, skipped)) if path.is_dir() else [path]
+        if not files:
+            raise FileError(f"{path}: this folder holds no recording")
+        for file in files:
+            found.setdefault(file.resolve(), file)
+    return list(found.values())
+
+
+def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")) or path.resolve() in skipped:
+            continue
+        if path.is_dir():
+            if not path.is_symlink() and not (path / "summary.json").exists():
+                yield from _walk(path, skipped)
+        elif path.suffix.lower() in _ENDINGS and not _PAPERWORK.fullmatch(path.name):
+            yield path

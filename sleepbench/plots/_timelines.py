@@ -1,0 +1,37 @@
+"""Many nights at a glance."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sleepbench.plots._theme import PALE, SKY, VERMILION, figure, text
+
+_OUTCOMES = {"Both normal": PALE, "False alarm": SKY, "Missed": VERMILION, "Both apnea": "#0B3C5D"}
+
+
+def minute_timelines(minutes: pd.DataFrame) -> go.Figure:
+    """A row per `record`, each `minute` coloured by the scorer's `apnea` and the method's `p`."""
+    code = (2 * minutes["apnea"] + (minutes["p"] >= 0.5)).where(minutes["p"].notna())
+    grid = minutes.assign(code=code).pivot(index="record", columns="minute", values="code")
+    grid = grid.reindex(columns=range(grid.columns.max() + 1))
+    chart = figure(100 + 14 * len(grid), "Hours from the start")
+    chart.add_heatmap(
+        z=grid.to_numpy(np.float32),
+        x0=1 / 120,
+        dx=1 / 60,
+        y=[text(name) for name in grid.index],
+        colorscale=[
+            [(i + edge) / 4, c] for i, c in enumerate(_OUTCOMES.values()) for edge in (0, 1)
+        ],
+        zmin=-0.5,
+        zmax=3.5,
+        showscale=False,
+        hovertemplate="%{y}, %{x:.2f} h<extra></extra>",
+        ygap=2,
+    )
+    for name, shade in _OUTCOMES.items():
+        marker = {"color": shade, "symbol": "square", "size": 12}
+        chart.add_scatter(x=[None], y=[None], name=name, mode="markers", marker=marker)
+    chart.update_xaxes(showgrid=False, range=[0, grid.shape[1] / 60])
+    rows = {"range": [len(grid) - 0.5, -0.5], "dtick": 1, "tickfont_size": 10}
+    return chart.update_yaxes(type="category", showgrid=False, **rows)

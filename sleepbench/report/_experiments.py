@@ -1,0 +1,94 @@
+"""Builds the experiments' reports, their index and results.json."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from sleepbench._core.errors import InputError, unknown_name
+from sleepbench._core.evidence import Evidence
+from sleepbench._core.params import Spec
+from sleepbench._io.output import json_text, write_text
+from sleepbench.report._baseline import Results, read_results
+from sleepbench.report._html import result_of, to_html
+from sleepbench.report._markup import render
+from sleepbench.report._notebook import EXPERIMENTS, NotebookError, declared_parameters, execute
+from sleepbench.studies._settings import Settings
+
+
+def assign_parameters(
+    notebooks: Sequence[Path], given: Mapping[str, Any], data_dir: Path
+) -> dict[Path, dict[str, Any]]:
+    """Each notebook's parameters, checked here as papermill only warns of a misspelt one."""
+    declared = {path: declared_parameters(path) for path in notebooks}
+    own = {name for names in declared.values() for name in names} - {"params", "data_dir"}
+    methods = Settings().to_dict()
+    for key in given.keys() - own - methods.keys():
+        raise unknown_name("parameter", key, [*own, *methods])
+    changes = {key: value for key, value in given.items() if key in methods}
+    Settings().changed(changes)
+    offered = {**given, "params": changes, "data_dir": str(data_dir) if data_dir.is_dir() else None}
+    return {
+        path: {k: Spec(defaults[k]).check(k, v) for k, v in offered.items() if k in defaults}
+        for path, defaults in declared.items()
+    }
+
+
+def build_reports(
+    notebooks: Mapping[Path, Mapping[str, Any]],
+    out: Path,
+    baseline: Results,
+    on_done: Callable[[], None],
+) -> tuple[Results, list[Exception]]:
+    """This run's results and failures. A failure leaves that experiment's earlier report whole."""
+    earlier = read_results(out / "results.json")
+
+    def build(path: Path) -> dict[str, Any] | Exception:
+        try:
+            return _build(path, notebooks[path], out)
+        except (InputError, NotebookError) as error:
+            return error
+        finally:
+            on_done()
+
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        built = dict(
+            zip((path.stem for path in notebooks), pool.map(build, notebooks), strict=True)
+        )
+    results = {name: result for name, result in built.items() if isinstance(result, dict)}
+    if results:
+        kept = {name: result for name, result in earlier.items() if (out / f"{name}.html").exists()}
+        _write_index(kept | results, baseline, out)
+    return results, [error for error in built.values() if isinstance(error, Exception)]
+
+
+def _build(path: Path, parameters: Mapping[str, Any], out: Path) -> dict[str, Any]:
+    notebook = execute(path, parameters)
+    result = result_of(notebook)
+    if result is None:
+        raise NotebookError(f"{path.stem} never calls page.finding(…)")
+    write_text(out / f"{path.stem}.html", to_html(notebook))
+    own = {key: value for key, value in parameters.items() if key not in ("params", "data_dir")}
+    return result | {"parameters": own | result["parameters"]}
+
+
+def _write_index(results: Results, baseline: Results, out: Path) -> None:
+    results = {name: results[name] for name in EXPERIMENTS if name in results} | results
+    simulated = [
+        name
+        for name, result in results.items()
+        if any(
+            result["figures"][key]["evidence"] == Evidence.SIMULATED for key in result["headline"]
+        )
+    ]
+    page = render(
+        "index.html",
+        title="sleepbench reports",
+        plotly_js="",
+        results=results,
+        evidence=sorted({kind for result in results.values() for kind in result["evidence"]}),
+        last_real={name: baseline[name] for name in simulated if name in baseline},
+    )
+    write_text(out / "index.html", page)
+    write_text(out / "results.json", json_text({"experiments": results}))

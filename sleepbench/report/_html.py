@@ -1,0 +1,60 @@
+"""An executed notebook as one HTML file: no code, working figures, nothing fetched."""
+
+from typing import Any
+
+import plotly.io
+from markupsafe import Markup
+from nbconvert import HTMLExporter
+from nbformat import NotebookNode, v4
+from plotly.offline import get_plotlyjs
+
+from sleepbench.report._markup import render
+from sleepbench.report._page import FIGURE_TYPE, RESULT_TYPE
+
+
+def _outputs(notebook: NotebookNode) -> list[NotebookNode]:
+    return [output for cell in notebook.cells for output in cell.get("outputs", ())]
+
+
+def title_of(notebook: NotebookNode) -> str:
+    return notebook.cells[0].source.partition("\n")[0].lstrip("# ")
+
+
+def result_of(notebook: NotebookNode) -> dict[str, Any] | None:
+    """What the notebook gave to `Page.finding`."""
+    found = [o.data[RESULT_TYPE] for o in _outputs(notebook) if RESULT_TYPE in o.get("data", ())]
+    return {"title": title_of(notebook), **found[-1]} if found else None
+
+
+def to_html(notebook: NotebookNode) -> str:
+    exporter = HTMLExporter(template_name="basic", exclude_input=True, exclude_output_prompt=True)
+    body, _ = exporter.from_notebook_node(_for_reading(notebook))
+    script = Markup(get_plotlyjs())
+    return render("page.html", title=title_of(notebook), body=Markup(body), plotly_js=script)
+
+
+def _for_reading(notebook: NotebookNode) -> NotebookNode:
+    """The finding under the title, and nothing that needs a kernel, such as widget state."""
+    cells: list[NotebookNode] = []
+    findings: list[NotebookNode] = []
+    for cell in notebook.cells:
+        if "lab-only" in cell.metadata.get("tags", ()):
+            continue
+        if cell.cell_type == "markdown":
+            cells.append(v4.new_markdown_cell(cell.source))
+        for output in cell.get("outputs", ()):
+            data = dict(output.get("data", {}))
+            if FIGURE_TYPE in data:
+                data = {"text/html": _figure_html(data[FIGURE_TYPE], f"figure-{len(cells)}")}
+            if data:
+                shown = v4.new_code_cell(outputs=[v4.new_output("display_data", data)])
+                (findings if RESULT_TYPE in data else cells).append(shown)
+    return v4.new_notebook(cells=cells[:1] + findings + cells[1:])
+
+
+def _figure_html(figure: dict[str, Any], name: str) -> str:
+    config = figure.get("config", {}) | {"responsive": True}
+    html = plotly.io.to_html(
+        figure, config, include_plotlyjs=False, full_html=False, validate=False, div_id=name
+    )
+    return f'<div class="sb-figure">{html}</div>'

@@ -1,0 +1,49 @@
+"""The HTML templates. Whatever they are given is escaped, unless it is `Markup`."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from sleepbench._core.evidence import number_text
+from sleepbench._core.version import __version__
+
+FETCH_COMMAND = "sleepbench data fetch"
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"version": __version__, "fetch_command": FETCH_COMMAND}
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def part(macro: str, *values: Any, **named: Any) -> Markup:
+    return Markup(
+        getattr(_environment().get_template("parts.html").module, macro)(*values, **named)
+    )
+
+
+def table_html(table: pd.DataFrame, digits: int) -> Markup:
+    def cell(value: Any) -> str:
+        return number_text(value, digits) if isinstance(value, float) else str(value)
+
+    if table.index.name or not pd.api.types.is_integer_dtype(table.index):
+        table = table.reset_index(names=table.index.name or " ")
+    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+    rows = [list(map(cell, row)) for row in table.itertuples(index=False)]
+    return part("table", list(table.columns), rows, numeric)

@@ -1,0 +1,111 @@
+"""What a notebook shows, the same in JupyterLab and in the HTML report."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from IPython.display import display
+
+from sleepbench._core.evidence import Metric, Origin
+from sleepbench._io.output import plain
+from sleepbench.report._markup import part, table_html
+from sleepbench.studies._outcome import Outcome
+from sleepbench.studies._settings import Settings
+
+FIGURE_TYPE = "application/vnd.plotly.v1+json"
+RESULT_TYPE = "application/vnd.sleepbench.result+json"
+_MAX_NOTES = 4
+
+
+class Page:
+    """Shows text, tables and figures, each with its kind of evidence, and records the figures.
+
+    All text is shown as text, never as HTML or Markdown.
+    """
+
+    def __init__(self, question: str, settings: Settings) -> None:
+        self._question = question
+        self._settings = settings
+        self._outcomes: list[Outcome] = []
+        _show(part("style"))
+
+    def say(self, text: str) -> None:
+        _show(part("paragraph", text))
+
+    def figure(self, figure: go.Figure, caption: str, *outcomes: Outcome) -> None:
+        """`outcomes` are those whose data the figure shows."""
+        _show(part("caption", caption, _origins(outcomes)))
+        content = json.loads(figure.to_json()) | {"config": {"displaylogo": False}}
+        display({FIGURE_TYPE: content, "text/plain": caption}, raw=True)
+        self._show_notes(outcomes)
+
+    def table(self, table: pd.DataFrame, caption: str, *outcomes: Outcome, digits: int = 1) -> None:
+        _show(part("caption", caption, _origins(outcomes)) + table_html(table, digits))
+        self._show_notes(outcomes)
+
+    def metrics(self, caption: str, *outcomes: Outcome, like: str = "") -> None:
+        """A table of the outcomes' figures, or of those whose key holds `like`."""
+        shown = [m for outcome in outcomes for key, m in outcome.metrics.items() if like in key]
+        rows = [_stored(metric) for metric in shown]
+        if rows:
+            _show(part("caption", caption, _origins(outcomes)) + part("figures", rows))
+        self._show_notes(outcomes)
+
+    def parameters(self, *groups: str) -> None:
+        _show(part("folded", "Parameters", table_html(self._settings.to_frame(*groups), 0)))
+
+    def finding(self, text: str, *headline: str) -> None:
+        """The conclusion, which the HTML report puts first. Call it last.
+
+        `headline` are keys of figures already shown, for the top of the report and the index.
+        """
+        metrics = {key: m for outcome in self._outcomes for key, m in outcome.metrics.items()}
+        origins = [outcome.origin for outcome in self._outcomes if outcome.origin.records]
+        result = {
+            "question": self._question,
+            "finding": text,
+            "evidence": sorted({origin.evidence for origin in origins}),
+            "headline": [key for key in headline if key in metrics],
+            "figures": {key: _stored(metric) for key, metric in metrics.items()},
+            "notes": list(dict.fromkeys(n for o in self._outcomes for n in o.origin.notes)),
+            "parameters": self._settings.to_dict(),
+            "inputs": {name: sha for origin in origins for name, sha in origin.checksums.items()},
+        }
+        _show(part("finding", result), {RESULT_TYPE: plain(result)})
+
+    def _show_notes(self, outcomes: Iterable[Outcome]) -> None:
+        """Each note appears once, under the first thing that it bears on."""
+        shown = {note for outcome in self._outcomes for note in outcome.origin.notes}
+        fresh = [o for o in outcomes if all(o is not known for known in self._outcomes)]
+        self._outcomes += fresh
+        if notes := list(dict.fromkeys(n for o in fresh for n in o.origin.notes if n not in shown)):
+            _show(part("notes", notes, _MAX_NOTES))
+
+
+def _origins(outcomes: Iterable[Outcome]) -> list[Origin]:
+    """One for each pair of evidence and source."""
+    origins = [outcome.origin for outcome in outcomes if outcome.origin.records]
+    return list({(origin.evidence, origin.source): origin for origin in origins}.values())
+
+
+def _show(html: str, more: Mapping[str, Any] | None = None) -> None:
+    display({"text/html": str(html), **(more or {})}, raw=True)
+
+
+def _stored(metric: Metric) -> dict[str, Any]:
+    return {
+        "label": metric.label,
+        **metric.estimate._asdict(),
+        "unit": metric.unit,
+        "text": metric.brief,
+        "interval": metric.interval,
+        "published": metric.published,
+        "evidence": metric.origin.evidence,
+        "source": metric.origin.source,
+        "records": len(metric.origin.records),
+        "fingerprint": metric.origin.fingerprint,
+        # Five in the last digit shown, which allows for another machine's rounding.
+        "tolerance": round(5 * 10.0**-metric.digits, 12) if metric.digits else 0.5,
+    }

@@ -1,0 +1,1 @@
+"""One module per notebook: data and settings in, tables and figures out."""

@@ -1,0 +1,1 @@
+"""What `analyze` does with one recording, and with many."""

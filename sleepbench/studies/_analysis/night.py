@@ -1,0 +1,34 @@
+"""Runs whatever one recording's channels allow."""
+
+from sleepbench._core.errors import InputError, collect_warnings, warn
+from sleepbench._core.recording import Recording
+from sleepbench.studies._analysis import heart
+from sleepbench.studies._analysis.result import Analysis
+from sleepbench.studies._settings import Settings
+
+ROLES_USED = ("ecg",)
+_STEPS = (heart.ecg, heart.heart_rate, heart.apnea_from_beats)
+
+
+def analyze(recording: Recording, settings: Settings | None = None) -> Analysis:
+    """Everything that the channels allow. A step that cannot run leaves a warning in the result.
+
+    Raises `InputError`, with the reasons, if no step could run.
+    """
+    analysis = Analysis(recording, settings or Settings(), beats_s=recording.beats_s)
+    analysis.summary["duration_s"] = recording.duration_s
+    ran, refusals = False, []
+    with collect_warnings() as analysis.warnings:
+        for step in _STEPS:
+            try:
+                ran |= step(analysis)
+            except InputError as error:
+                refusals.append(str(error))
+                warn(str(error))
+    if not ran:
+        raise InputError(
+            "; ".join(dict.fromkeys(refusals))
+            or f"it has no channel to analyse ({', '.join(ROLES_USED)}); see its channels with "
+            "`sleepbench info`, and name one with --channel ROLE=LABEL"
+        )
+    return analysis

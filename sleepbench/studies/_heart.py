@@ -1,0 +1,61 @@
+"""Beat times for the models, and the nights that train and test the apnea model."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.arrays import Floats, Ints
+from sleepbench._core.recording import Recording
+from sleepbench._datasets.dataset import Record
+from sleepbench._methods.ecg.apnea_minutes import minute_features
+from sleepbench._methods.ecg.beats import BeatParams, find_beats
+from sleepbench._methods.learning import Night
+from sleepbench._validation.minutes import minute_labels
+
+
+def read_with_beats(record: Record, params: BeatParams) -> tuple[Recording, Floats]:
+    """The data set's own beats where it has them, so that figures do not need the waveforms."""
+    recording = record.read(only=())
+    if recording.beats_s is not None:
+        return recording, recording.beats_s
+    recording = record.read(only=["ecg"])
+    beats = find_beats(recording["ecg"], params)
+    return recording, beats.times_s[beats.good]
+
+
+def apnea_night(record: Record, params: BeatParams, labels: Ints | None = None) -> Night:
+    recording, beats_s = read_with_beats(record, params)
+    labels = minute_labels(recording) if labels is None else labels
+    features = minute_features(beats_s, 60.0 * labels.size)
+    return Night(record.name, record.subject, features, labels)
+
+
+def minute_table(nights: Sequence[Night], probabilities: Sequence[Floats]) -> pd.DataFrame:
+    """One row per scored minute. `p` is NaN where the signal was unusable."""
+    tables = [
+        pd.DataFrame({"apnea": night.labels, "p": probability[:, 1]})
+        .assign(record=night.name, subject=night.subject)
+        .reset_index(names="minute")
+        for night, probability in zip(nights, probabilities, strict=True)
+    ]
+    minutes = pd.concat(tables, ignore_index=True)
+    return minutes[minutes["apnea"] >= 0].astype({"apnea": bool})
+
+
+class AhiScale(NamedTuple):
+    """Events per hour for each apnea minute per hour."""
+
+    factor: float
+
+    @classmethod
+    def fit(cls, minutes: pd.DataFrame, ahi: pd.Series) -> "AhiScale":
+        """A line through zero, from the scorers' own apnea minutes to their AHI."""
+        per_hour = 60 * minutes.groupby("record")["apnea"].mean()
+        known = ahi.reindex(per_hour.index).dropna()
+        return cls(float(known @ per_hour[known.index] / np.sum(per_hour[known.index] ** 2)))
+
+    def estimate(self, probability: Floats | pd.Series) -> float:
+        usable = np.asarray(probability)[~np.isnan(probability)]
+        return self.factor * 60 * float(np.mean(usable >= 0.5)) if usable.size else np.nan

@@ -1,0 +1,70 @@
+"""What a study returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, ParamSpec
+
+import pandas as pd
+
+from sleepbench._core.errors import collect_warnings
+from sleepbench._core.evidence import Estimate, Metric, Origin
+
+P = ParamSpec("P")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Tables, signals and figures by name, all from one origin. `outcome[name]` gives any."""
+
+    origin: Origin
+    parts: Mapping[str, Any] = field(default_factory=dict)
+    metrics: dict[str, Metric] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.metrics[name] if name in self.metrics else self.parts[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.metrics or name in self.parts
+
+    def _add(
+        self,
+        key: str,
+        label: str,
+        estimate: Estimate | float,
+        unit: str = "",
+        digits: int = 2,
+        published: str = "",
+    ) -> None:
+        estimate = estimate if isinstance(estimate, Estimate) else Estimate(float(estimate))
+        self.metrics[key] = Metric(label, estimate, self.origin, unit, digits, published)
+
+    def _add_share(
+        self, key: str, label: str, share: Estimate | float, published: str = "", digits: int = 1
+    ) -> None:
+        percent = share.times(100) if isinstance(share, Estimate) else 100 * share
+        self._add(key, label, percent, "%", digits, published)
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = [
+            (key, metric.label, *metric.estimate, metric.unit, metric.origin.evidence.value)
+            for key, metric in self.metrics.items()
+        ]
+        columns = ["key", "measure", "value", "low", "high", "unit", "evidence"]
+        return pd.DataFrame(rows, columns=columns).set_index("key")
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(float_format="{:.3g}".format, na_rep="")
+
+
+def noting_warnings(study: Callable[P, Outcome]) -> Callable[P, Outcome]:
+    """What the readers and methods warn of becomes the outcome's notes, for the report."""
+
+    @wraps(study)
+    def run(*args: P.args, **kwargs: P.kwargs) -> Outcome:
+        with collect_warnings() as messages:
+            outcome = study(*args, **kwargs)
+        notes = (*outcome.origin.notes, *messages)
+        return replace(outcome, origin=replace(outcome.origin, notes=notes))
+
+    return run

@@ -1,0 +1,65 @@
+"""Every method's parameters in one object, addressed as `group.name`."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+import pandas as pd
+
+from sleepbench._core.errors import InputError, unknown_name
+from sleepbench._core.params import Params
+from sleepbench._io.source import ReadParams
+from sleepbench._methods.breathing.amplitude_rule import AmplitudeRuleParams
+from sleepbench._methods.ecg.beats import BeatParams
+from sleepbench._methods.ecg.edr import EdrParams
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """One group of parameters per method.
+
+    >>> Settings().changed({"edr.window": "template"}).edr.window
+    'template'
+    """
+
+    read: ReadParams = field(default_factory=ReadParams)
+    beats: BeatParams = field(default_factory=BeatParams)
+    edr: EdrParams = field(default_factory=EdrParams)
+    amplitude_rule: AmplitudeRuleParams = field(default_factory=AmplitudeRuleParams)
+
+    def _groups(self) -> dict[str, Params]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            f"{group}.{name}": value
+            for group, params in self._groups().items()
+            for name, value in asdict(params).items()
+        }
+
+    def changed(self, changes: Mapping[str, Any]) -> "Settings":
+        """A copy with these values, which may be given as text."""
+        by_group: dict[str, dict[str, Any]] = {}
+        known = self.to_dict()
+        for key, value in changes.items():
+            if key not in known:
+                raise unknown_name("parameter", key, known)
+            group, _, name = key.partition(".")
+            by_group.setdefault(group, {})[name] = value
+        groups = {}
+        for group, values in by_group.items():
+            try:
+                groups[group] = getattr(self, group).changed(**values)
+            except InputError as error:
+                raise InputError(f"{group}.{error}") from None
+        return replace(self, **groups)
+
+    def to_frame(self, *groups: str) -> pd.DataFrame:
+        """Each parameter's value and meaning, for these groups or for all."""
+        rows = [
+            (f"{group}.{name}", f"{getattr(params, name)} {spec.unit}".strip(), spec.doc)
+            for group, params in self._groups().items()
+            for name, spec in params.specs().items()
+            if group in groups or not groups
+        ]
+        return pd.DataFrame(rows, columns=["Parameter", "Value", "Meaning"])

@@ -1,0 +1,145 @@
+"""The per-minute classifier, on subjects that it has not seen."""
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.errors import warn
+from sleepbench._core.evidence import Evidence, Origin
+from sleepbench._datasets.challenge import read_answers
+from sleepbench._datasets.dataset import Dataset, Folder, locate, open_dataset
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench._methods.ecg.apnea_minutes import RECIPE
+from sleepbench._methods.learning import Night, cross_validate, shipped
+from sleepbench._validation.binary import auc, confusion, outcomes, pooled_score, roc_curve
+from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
+from sleepbench.studies._heart import AhiScale, apnea_night, minute_table
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._settings import Settings
+
+_CHALLENGE_BEST = "92.62% (best entry of the 2000 challenge, which allowed resubmission)"
+_CLASSES = ["A (apnea)", "B (borderline)", "C (control)"]
+_SIMULATED_AHIS = (1, 45, 12, 3, 60, 25, 0, 35)
+
+
+def learning_records(data_dir: Folder) -> Dataset:
+    records = open_dataset("apnea-ecg", data_dir).group("learning")
+    if len({record.subject for record in records.records}) >= MIN_SUBJECTS:
+        return records
+    return simulated_dataset(_SIMULATED_AHIS, hours=3)
+
+
+@noting_warnings
+def learning_set(data_dir: Folder, settings: Settings) -> Outcome:
+    """Leave one subject out on Apnea-ECG's a01–c10, retraining for each."""
+    records = learning_records(data_dir)
+    nights = [apnea_night(record, settings.beats) for record in records.records]
+    minutes = minute_table(nights, cross_validate(nights, RECIPE))
+    scale = AhiScale.fit(minutes, _reference_ahi(records))
+    return score_minutes("loso", "leave-one-subject-out", minutes, records, records.origin(), scale)
+
+
+@noting_warnings
+def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
+    """The shipped, frozen model on Apnea-ECG's x01–x35, and on their unseen subjects alone."""
+    records = open_dataset("apnea-ecg", data_dir).group("test")
+    answers = open_dataset("challenge-2000", data_dir)
+    if records and answers:
+        labels = read_answers(answers.records[0]._paths[0])
+        origin = records.origin() + answers.origin()
+    else:
+        labels, records = {}, simulated_dataset(_SIMULATED_AHIS[:6], hours=3, first_seed=100)
+        origin = records.origin()
+    nights = [apnea_night(r, settings.beats, labels.get(r.name)) for r in records.records]
+    outcome = _score_shipped("test", "test set", nights, records, origin, _CHALLENGE_BEST)
+    # Taken from the manifest, as the model learnt from these whether or not their files are here.
+    seen = {e.subject for e in locate("apnea-ecg", data_dir)[0].records if e.group == "learning"}
+    unseen = outcome["minutes"].dropna().query("subject not in @seen", local_dict={"seen": seen})
+    label = f"Per-minute accuracy, {unseen['record'].nunique()} test records of unseen subjects"
+    counts = outcomes(unseen["apnea"], unseen["p"] >= 0.5)
+    outcome._add_share(
+        "unseen_accuracy", label, pooled_score(counts, unseen["subject"], "accuracy")
+    )
+    return outcome
+
+
+@noting_warnings
+def other_hospital(name: str, data_dir: Folder, settings: Settings) -> Outcome:
+    """The shipped model on "ucddb", "slpdb" or a manifest. Without data it has no figures."""
+    records = open_dataset(name, data_dir)
+    if name == "ucddb":
+        records = records.with_signals()  # its beats come only from its ECG
+    if not records:
+        warn(f"{records.title} is absent, and a simulation cannot stand in for another hospital.")
+        return Outcome(Origin(Evidence.SIMULATED, "No data"))
+    nights = [apnea_night(record, settings.beats) for record in records.records]
+    label = f"another hospital ({records.name})"
+    return _score_shipped(records.name, label, nights, records, records.origin())
+
+
+def _score_shipped(
+    key: str, label: str, nights: list[Night], records: Dataset, origin: Origin, published: str = ""
+) -> Outcome:
+    model = shipped("apnea_ecg")
+    minutes = minute_table(nights, [model.predict(night.features) for night in nights])
+    scale = AhiScale(model.card["ahi_factor"])
+    return score_minutes(key, label, minutes, records, origin, scale, published)
+
+
+def _reference_ahi(records: Dataset) -> pd.Series:
+    return pd.Series({record.name: record.ahi for record in records.records}, dtype=float)
+
+
+def score_minutes(
+    key: str,
+    label: str,
+    minutes: pd.DataFrame,
+    records: Dataset,
+    origin: Origin,
+    scale: AhiScale,
+    published: str = "",
+) -> Outcome:
+    usable = minutes.dropna()
+    truth, called, subjects = usable["apnea"], usable["p"] >= 0.5, usable["subject"]
+    per_record = _per_record(minutes, records, scale)
+    names = np.array(["Normal", "Apnea"])
+    parts = {
+        "minutes": minutes,
+        "records": per_record,
+        "roc": roc_curve(truth, usable["p"]).assign(set=label),
+        "confusion": confusion(names[truth.astype(int)], names[called.astype(int)], list(names)),
+        "classes": confusion(per_record["class"], per_record["class_estimated"], _CLASSES),
+        "ahi_factor": scale.factor,
+    }
+    outcome, counts = Outcome(origin, parts), outcomes(truth, called)
+    for score in ("accuracy", "sensitivity", "specificity"):
+        outcome._add_share(
+            f"{key}_{score}",
+            f"Per-minute {score}, {label}",
+            pooled_score(counts, subjects, score),
+            published if score == "accuracy" else "",
+        )
+    outcome._add(f"{key}_auc", f"Per-minute AUC, {label}", auc(truth, usable["p"], subjects), "", 3)
+    outcome._add_share(f"{key}_unusable", f"Minutes left out, {label}", minutes["p"].isna().mean())
+    if (error := (per_record["ahi_estimated"] - per_record["ahi"]).abs()).notna().any():
+        mean_error = bootstrap_summary(error, per_record["subject"])
+        outcome._add(
+            f"{key}_ahi_error", f"Mean absolute AHI error, {label}", mean_error, "per hour", 1
+        )
+    return outcome
+
+
+def _per_record(minutes: pd.DataFrame, records: Dataset, scale: AhiScale) -> pd.DataFrame:
+    groups = minutes.assign(called=minutes["p"] >= 0.5).groupby("record", sort=False)
+    table = groups.agg(
+        subject=("subject", "first"), apnea_minutes=("apnea", "sum"), called=("called", "sum")
+    )
+    table["class"] = table["apnea_minutes"].map(record_class)
+    table["class_estimated"] = table["called"].map(record_class)
+    table["ahi"] = _reference_ahi(records)
+    table["ahi_estimated"] = groups["p"].agg(scale.estimate)
+    return table.reset_index()
+
+
+def record_class(apnea_minutes: int) -> str:
+    """Apnea-ECG's classes: A from 100 apnea minutes, C under 5."""
+    return _CLASSES[0 if apnea_minutes >= 100 else 2 if apnea_minutes < 5 else 1]

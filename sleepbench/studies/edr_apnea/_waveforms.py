@@ -1,0 +1,231 @@
+"""The steps that need the ECG itself: beats, EDR and the thesis's rule."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.arrays import Floats
+from sleepbench._core.errors import InputError, warn
+from sleepbench._core.events import make_events, overlapped
+from sleepbench._core.signal import Signal
+from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench._methods.breathing.amplitude_rule import find_amplitude_apneas
+from sleepbench._methods.ecg.apnea_minutes import RECIPE
+from sleepbench._methods.ecg.beats import Beats, find_beats
+from sleepbench._methods.ecg.edr import EDR_METHODS, derive_edr, qrs_window
+from sleepbench._methods.ecg.rr_features import edr_features
+from sleepbench._methods.learning import cross_validate
+from sleepbench._validation.binary import outcomes, pooled_score
+from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
+from sleepbench._validation.edr_score import edr_score
+from sleepbench._validation.matching import match_counts
+from sleepbench._validation.minutes import minute_labels
+from sleepbench.studies._heart import apnea_night, minute_table
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.edr_apnea._classifier import learning_records
+
+_BEAT_TOLERANCE_S = 0.15
+_METHOD_NAMES = {
+    "fused": "fusion",
+    "qrs_area": "QRS area (thesis)",
+    "t_area": "T-wave area (thesis)",
+    "r_amplitude": "R amplitude",
+    "qrs_slopes": "QRS slopes",
+    "pca": "principal component",
+    "rsa": "sinus arrhythmia",
+}
+_THESIS_COUNTS = "124/174, 112/138 and 96/45 apneas, algorithm/hospital, in three patients"
+
+
+def _records_with_ecg(data_dir: Folder) -> Dataset:
+    records = learning_records(data_dir).where(lambda record: record.has_signals)
+    return records or simulated_dataset([45], hours=3, first_seed=1)
+
+
+def _one_record(data_dir: Folder, name: str | None) -> Dataset:
+    records = _records_with_ecg(data_dir)
+    chosen = (
+        records[name]
+        if name
+        else next((record for record in records.records if record.ahi >= 30), records.records[0])
+    )
+    return records.where(lambda record: record is chosen)
+
+
+@noting_warnings
+def one_ecg(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
+    """Each step on one record, with a stretch that holds apneas for the figures."""
+    records = _one_record(data_dir, record)
+    night = records.records[0].read(only=["ecg"])
+    beats = find_beats(night["ecg"], settings.beats)
+    area = _thesis_edr(beats, settings)
+    labels = minute_labels(night)
+    apnea_minutes = np.flatnonzero(labels == 1)
+    windows = {w: qrs_window(beats, settings.edr.changed(window=w)) for w in ("fixed", "template")}
+    template_ms = 1000 * (beats.template.times_s - beats.template_r_s)
+    parts = {
+        "name": night.name,
+        "ecg": beats.ecg,
+        "beats": make_events(beats.times_s, 0.0, np.where(beats.good, "good beat", "rejected")),
+        "template": pd.DataFrame({"time_ms": template_ms, "ecg": beats.template.values}),
+        "windows_ms": {f"{name} window": 1000 * np.array(span) for name, span in windows.items()},
+        "qrs_area": replace(area, label="QRS area"),
+        "edr": replace(derive_edr(beats, settings.edr), label=f"EDR, {settings.edr.method}"),
+        "rule": find_amplitude_apneas(area, settings.amplitude_rule),
+        "scored": make_events(60.0 * apnea_minutes, 60.0, "apnea_minute"),
+        "example_s": 60.0
+        * float(apnea_minutes[apnea_minutes.size // 2] if apnea_minutes.size else 0),
+    }
+    outcome = Outcome(records.origin(), parts)
+    outcome._add_share(
+        "good_beats", f"Beats of {night.name} that pass the checks", beats.good.mean()
+    )
+    return outcome
+
+
+def _thesis_edr(beats: Beats, settings: Settings) -> Signal:
+    return derive_edr(beats, settings.edr.changed(method="qrs_area"))
+
+
+@noting_warnings
+def beat_accuracy(data_dir: Folder, settings: Settings) -> Outcome:
+    """Detected R peaks against reference beats, with the ECG upright and inverted."""
+    sets = [_one_record(data_dir, None), open_dataset("mitdb-100", data_dir).with_signals()]
+    sets = [records for records in sets if records and records.evidence == sets[0].evidence]
+    rows = []
+    for record in (records.records[0] for records in sets):
+        night = record.read(only=["ecg"])
+        ecg = night["ecg"]
+        reference = make_events(_where_recorded(night.beats_s, ecg), 0.0)
+        for sign, polarity in ((1, "upright"), (-1, "inverted")):
+            beats = find_beats(ecg.with_values(sign * ecg.values), settings.beats)
+            counts = match_counts(reference, make_events(beats.times_s, 0.0), _BEAT_TOLERANCE_S)
+            rows.append({"Record": record.name, "ECG": polarity, **counts})
+    found = pd.DataFrame(rows)
+    table = found[["Record", "ECG"]].assign(Beats=found["tp"] + found["fn"])
+    table["Sensitivity (%)"] = 100 * found["tp"] / table["Beats"]
+    table["PPV (%)"] = 100 * found["tp"] / (found["tp"] + found["fp"])
+    outcome = Outcome(sum((s.origin() for s in sets[1:]), sets[0].origin()), {"table": table})
+    for key, name in (("sensitivity", "Sensitivity (%)"), ("ppv", "PPV (%)")):
+        outcome._add(f"beat_{key}", f"Beat detection, lowest {name[:-4]}", table[name].min(), "%")
+    return outcome
+
+
+def _where_recorded(beats_s: Floats | None, ecg: Signal) -> Floats:
+    if beats_s is None:
+        raise InputError("the record has no reference beats")
+    inside = beats_s[beats_s < ecg.duration_s]
+    return inside[~np.isnan(ecg.values[(inside * ecg.fs).astype(int)])]
+
+
+@noting_warnings
+def edr_against_breathing(data_dir: Folder, settings: Settings) -> Outcome:
+    """Every EDR method against measured breathing, on bidmc."""
+    records = open_dataset("bidmc", data_dir) or simulated_dataset([5] * 8, hours=0.15)
+    rows, traces = [], {}
+    for record in records.records:
+        night = record.read(only=["ecg", "resp", "abdomen"])
+        breathing = night.get("resp") or night["abdomen"]
+        try:
+            beats = find_beats(night["ecg"], settings.beats)
+        except InputError as error:
+            warn(f"{record.name} scores 0: {error}")
+            rows += [(record.name, record.subject, method, 0.0) for method in EDR_METHODS]
+            continue
+        edrs = {m: derive_edr(beats, settings.edr.changed(method=m)) for m in EDR_METHODS}
+        rows += [(record.name, record.subject, m, edr_score(e, breathing)) for m, e in edrs.items()]
+        traces[record.name] = [
+            replace(breathing, label="Measured", unit=""),
+            replace(edrs["fused"], label="Fused EDR"),
+            replace(edrs["qrs_area"], label="QRS area"),
+        ]
+    scores = pd.DataFrame(rows, columns=["record", "subject", "method", "score"])
+    fused = scores[(scores["method"] == "fused") & scores["record"].isin(traces)].sort_values(
+        "score"
+    )
+    typical = fused["record"].iloc[len(fused) // 2]
+    parts = {"scores": scores, "typical": typical, "typical_signals": traces[typical]}
+    outcome = Outcome(records.origin(), parts)
+    for method, name in _METHOD_NAMES.items():
+        own = scores[scores["method"] == method]
+        median = bootstrap_summary(own["score"], own["subject"], np.median)
+        outcome._add(f"edr_{method}", f"EDR score, {name}", median)
+    return outcome
+
+
+@noting_warnings
+def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> Outcome:
+    """The thesis's rule beside the classifier, on the learning records whose ECG is present.
+
+    With the whole ECG of enough subjects, it also trains on RR, on EDR and on both.
+    """
+    records = _records_with_ecg(data_dir)
+    measured = {record.name: _measure(record, settings) for record in records.records}
+    calls = pd.concat([calls for calls, _ in measured.values()], ignore_index=True)
+    outcome = Outcome(records.origin())
+    methods = {
+        "rule": ("thesis's rule", calls["rule"]),
+        "running": ("thesis's rule, running baseline", calls["running"]),
+    }
+    if learning.origin.evidence == outcome.origin.evidence:
+        p = calls.merge(learning["minutes"], "left", on=["record", "minute"])["p"]
+        methods["classifier"] = ("classifier on the same minutes", p >= 0.5)
+    for key, (name, called) in methods.items():
+        counts = outcomes(calls["apnea"], called)
+        for score in ("accuracy", "sensitivity", "specificity"):
+            estimate = pooled_score(counts, calls["subject"], score)
+            published = _THESIS_COUNTS if (key, score) == ("rule", "sensitivity") else ""
+            outcome._add_share(f"{key}_{score}", f"Per-minute {score}, {name}", estimate, published)
+    outcome._add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
+    whole = [record for record in records.records if not record.is_excerpt]
+    if len({record.subject for record in whole}) >= MIN_SUBJECTS:
+        _compare_features(outcome, whole, [measured[r.name][1] for r in whole], settings)
+    else:
+        warn("Training on EDR features needs the whole ECG of at least three subjects.")
+    return outcome
+
+
+def _measure(record: Record, settings: Settings) -> tuple[pd.DataFrame, Signal]:
+    """The rule's verdict on each scored minute that has an EDR, and the best EDR."""
+    night = record.read(only=["ecg"])
+    beats = find_beats(night["ecg"], settings.beats)
+    area, labels = _thesis_edr(beats, settings), minute_labels(night)
+    calls = pd.DataFrame({"record": record.name, "subject": record.subject, "apnea": labels == 1})
+    rules = {"rule": settings.amplitude_rule}
+    rules["running"] = settings.amplitude_rule.changed(baseline="running")
+    for key, rule in rules.items():
+        calls[key] = overlapped(find_amplitude_apneas(area, rule), 60, labels.size)
+    known_s = np.bincount((area.times_s // 60).astype(int), ~np.isnan(area.values)) / area.fs
+    usable = (labels >= 0) & (known_s[: labels.size] >= 30)
+    return calls.reset_index(names="minute")[usable], derive_edr(beats, settings.edr)
+
+
+def _compare_features(
+    outcome: Outcome, records: list[Record], edrs: list[Signal], settings: Settings
+) -> None:
+    nights = [apnea_night(record, settings.beats) for record in records]
+    both = [
+        night.features.join(edr_features(edr, 60.0 * night.labels.size, 60.0))
+        for night, edr in zip(nights, edrs, strict=True)
+    ]
+    from_rr = list(nights[0].features.columns)
+    from_edr = [name for name in both[0].columns if name not in from_rr]
+    for key, name, columns in (
+        ("rr", "RR alone", from_rr),
+        ("edr", "EDR alone", from_edr),
+        ("both", "RR and EDR", from_rr + from_edr),
+    ):
+        # All three are judged on the minutes that have both kinds of feature.
+        chosen = [
+            replace(night, features=table[columns].where(table.notna().all(axis=1), axis=0))
+            for night, table in zip(nights, both, strict=True)
+        ]
+        minutes = minute_table(chosen, cross_validate(chosen, RECIPE, folds=5)).dropna()
+        counts = outcomes(minutes["apnea"], minutes["p"] >= 0.5)
+        label = f"Per-minute accuracy from {name}, 5 folds by subject"
+        outcome._add_share(
+            f"features_{key}", label, pooled_score(counts, minutes["subject"], "accuracy")
+        )
