@@ -9,6 +9,7 @@ import typer
 from sleepbench._cli import analyze, data, files, report
 from sleepbench._cli.common import complain
 from sleepbench._core.errors import DataWarning, InputError
+from sleepbench._core.startup import skip_slow_imports
 from sleepbench._core.version import __version__
 
 app = typer.Typer(
@@ -42,6 +43,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    skip_slow_imports()
     with warnings.catch_warnings():
         warnings.simplefilter("default", DataWarning)
         warnings.showwarning = _show_warning

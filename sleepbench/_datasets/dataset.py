@@ -85,11 +85,11 @@ class Dataset:
         altered = sorted(name for name, _, known in inputs if known not in (None, found[name]))
         excerpts = [record.name for record in self.records if record.is_excerpt]
         notes = [
-            f"{self.title}: {len(names)} {what} ({_some(names)})."
+            f"{self.title}, {what} ({len(names)}): {_some(names)}"
             for names, what in (
-                ([entry.name for entry in self.absent], "records are absent or lack signals"),
-                (excerpts, "records use excerpts in place of the full waveforms"),
-                (altered, "files differ from their published checksums"),
+                ([entry.name for entry in self.absent], "records absent or without signals"),
+                (excerpts, "records with excerpts in place of full waveforms"),
+                (altered, "files that differ from their published checksums"),
             )
             if names
         ]

@@ -29,9 +29,8 @@ class _OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        quiet = ["--HistoryManager.hist_file=:memory:", "--log-level=ERROR"]
-        return KernelSpec(argv=launch + quiet, language="python", env={"SLEEPBENCH_HEADLESS": "1"})
+        launch = [sys.executable, "-P", "-m", "sleepbench._core.startup", "--log-level=ERROR"]
+        return KernelSpec(argv=[*launch, "-f", "{connection_file}"], language="python")
 
 
 def find_notebook(name: str) -> Path:

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from IPython.display import display
 
-from sleepbench._core.evidence import Metric, Origin
+from sleepbench._core.evidence import Metric
 from sleepbench._io.output import plain
 from sleepbench.report._markup import part, table_html
 from sleepbench.studies._outcome import Outcome
@@ -36,13 +36,13 @@ class Page:
 
     def figure(self, figure: go.Figure, caption: str, *outcomes: Outcome) -> None:
         """`outcomes` are those whose data the figure shows."""
-        _show(part("caption", caption, _origins(outcomes)))
+        _show(part("caption", caption, _sources(outcomes)))
         content = json.loads(figure.to_json()) | {"config": {"displaylogo": False}}
         display({FIGURE_TYPE: content, "text/plain": caption}, raw=True)
         self._show_notes(outcomes)
 
     def table(self, table: pd.DataFrame, caption: str, *outcomes: Outcome, digits: int = 1) -> None:
-        _show(part("caption", caption, _origins(outcomes)) + table_html(table, digits))
+        _show(part("caption", caption, _sources(outcomes)) + table_html(table, digits))
         self._show_notes(outcomes)
 
     def metrics(self, caption: str, *outcomes: Outcome, like: str = "") -> None:
@@ -50,7 +50,18 @@ class Page:
         shown = [m for outcome in outcomes for key, m in outcome.metrics.items() if like in key]
         rows = [_stored(metric) for metric in shown]
         if rows:
-            _show(part("caption", caption, _origins(outcomes)) + part("figures", rows))
+            _show(part("caption", caption, _sources(outcomes)) + part("figures", rows))
+        self._show_notes(outcomes)
+
+    def grid(self, caption: str, *outcomes: Outcome) -> None:
+        """The outcomes' figures crossed by their labels, which read "row, column"."""
+        cells: dict[str, dict[str, dict[str, Any]]] = {}
+        for metric in (metric for outcome in outcomes for metric in outcome.metrics.values()):
+            row, comma, column = metric.label.partition(", ")
+            if comma:
+                cells.setdefault(row, {})[column] = _stored(metric)
+        columns = list(dict.fromkeys(column for row in cells.values() for column in row))
+        _show(part("caption", caption, _sources(outcomes)) + part("grid", cells, columns))
         self._show_notes(outcomes)
 
     def parameters(self, *groups: str) -> None:
@@ -84,10 +95,12 @@ class Page:
             _show(part("notes", notes, _MAX_NOTES))
 
 
-def _origins(outcomes: Iterable[Outcome]) -> list[Origin]:
-    """One for each pair of evidence and source."""
-    origins = [outcome.origin for outcome in outcomes if outcome.origin.records]
-    return list({(origin.evidence, origin.source): origin for origin in origins}.values())
+def _sources(outcomes: Iterable[Outcome]) -> dict[str, str]:
+    """The data sets behind each kind of evidence."""
+    sources: dict[str, list[str]] = {}
+    for origin in (outcome.origin for outcome in outcomes if outcome.origin.records):
+        sources.setdefault(origin.evidence, []).extend(origin.source.split("; "))
+    return {kind: "; ".join(dict.fromkeys(names)) for kind, names in sources.items()}
 
 
 def _show(html: str, more: Mapping[str, Any] | None = None) -> None:

@@ -49,7 +49,6 @@ def test_too_few_beats_say_how_much_is_needed(beats):
         apnea_probability(beats, 1200)
 
 
-@pytest.mark.filterwarnings("ignore:The inplace keyword")  # wfdb, on import
 def test_weights_still_fit_the_features_on_a_training_night(real):
     import wfdb
 

@@ -182,7 +182,6 @@ def test_fusion_keeps_apneas_visible():
     assert events["onset_s"].to_numpy() == pytest.approx(np.arange(70, 600, 100), abs=5)
 
 
-@pytest.mark.filterwarnings("ignore:The inplace keyword")  # Raised by wfdb's import.
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
     ("record", "marks"),

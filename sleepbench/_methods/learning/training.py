@@ -136,7 +136,9 @@ def _network(inputs: np.ndarray, labels: Ints, recipe: Recipe, index: int) -> Ne
     )
     batches = -(-labels.size // BATCH_ROWS)
     # Stopping after a set number of passes is deliberate; `fit` would warn of it.
-    for _ in range(max(recipe.passes, MIN_STEPS // batches)):
+    rows = np.tile(np.arange(labels.size), max(1, MIN_STEPS // (batches * recipe.passes)))
+    inputs, labels = inputs[rows], labels[rows]
+    for _ in range(recipe.passes):
         fitted.partial_fit(inputs, labels, classes=np.arange(labels.max() + 1))
     return _as_network(fitted.coefs_, fitted.intercepts_)
 

@@ -53,7 +53,7 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
     outcome = _score_shipped("test", "test set", nights, records, origin, _CHALLENGE_BEST)
     # Taken from the manifest, as the model learnt from these whether or not their files are here.
     seen = {e.subject for e in locate("apnea-ecg", data_dir)[0].records if e.group == "learning"}
-    unseen = outcome["minutes"].dropna().query("subject not in @seen", local_dict={"seen": seen})
+    unseen = outcome["minutes"].query("subject not in @seen", local_dict={"seen": seen})
     label = f"Per-minute accuracy, {unseen['record'].nunique()} test records of unseen subjects"
     counts = outcomes(unseen["apnea"], unseen["p"] >= 0.5)
     outcome._add_share(
@@ -98,14 +98,15 @@ def score_minutes(
     scale: AhiScale,
     published: str = "",
 ) -> Outcome:
-    usable = minutes.dropna()
-    truth, called, subjects = usable["apnea"], usable["p"] >= 0.5, usable["subject"]
+    # As in the challenge, every scored minute counts: an unusable one is called normal.
+    judged = minutes.fillna({"p": 0.0})
+    truth, called, subjects = judged["apnea"], judged["p"] >= 0.5, judged["subject"]
     per_record = _per_record(minutes, records, scale)
     names = np.array(["Normal", "Apnea"])
     parts = {
         "minutes": minutes,
         "records": per_record,
-        "roc": roc_curve(truth, usable["p"]).assign(set=label),
+        "roc": roc_curve(truth, judged["p"]).assign(set=label),
         "confusion": confusion(names[truth.astype(int)], names[called.astype(int)], list(names)),
         "classes": confusion(per_record["class"], per_record["class_estimated"], _CLASSES),
         "ahi_factor": scale.factor,
@@ -118,8 +119,8 @@ def score_minutes(
             pooled_score(counts, subjects, score),
             published if score == "accuracy" else "",
         )
-    outcome._add(f"{key}_auc", f"Per-minute AUC, {label}", auc(truth, usable["p"], subjects), "", 3)
-    outcome._add_share(f"{key}_unusable", f"Minutes left out, {label}", minutes["p"].isna().mean())
+    outcome._add(f"{key}_auc", f"Per-minute AUC, {label}", auc(truth, judged["p"], subjects), "", 3)
+    outcome._add_share(f"{key}_unusable", f"Unusable minutes, {label}", minutes["p"].isna().mean())
     if (error := (per_record["ahi_estimated"] - per_record["ahi"]).abs()).notna().any():
         mean_error = bootstrap_summary(error, per_record["subject"])
         outcome._add(

@@ -37,7 +37,6 @@ _METHOD_NAMES = {
     "pca": "principal component",
     "rsa": "sinus arrhythmia",
 }
-_THESIS_COUNTS = "124/174, 112/138 and 96/45 apneas, algorithm/hospital, in three patients"
 
 
 def _records_with_ecg(data_dir: Folder) -> Dataset:
@@ -168,17 +167,16 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
     outcome = Outcome(records.origin())
     methods = {
         "rule": ("thesis's rule", calls["rule"]),
-        "running": ("thesis's rule, running baseline", calls["running"]),
+        "running": ("rule with a running baseline", calls["running"]),
     }
     if learning.origin.evidence == outcome.origin.evidence:
         p = calls.merge(learning["minutes"], "left", on=["record", "minute"])["p"]
-        methods["classifier"] = ("classifier on the same minutes", p >= 0.5)
+        methods["classifier"] = ("classifier", p >= 0.5)
     for key, (name, called) in methods.items():
         counts = outcomes(calls["apnea"], called)
         for score in ("accuracy", "sensitivity", "specificity"):
             estimate = pooled_score(counts, calls["subject"], score)
-            published = _THESIS_COUNTS if (key, score) == ("rule", "sensitivity") else ""
-            outcome._add_share(f"{key}_{score}", f"Per-minute {score}, {name}", estimate, published)
+            outcome._add_share(f"{key}_{score}", f"Per-minute {score}, {name}", estimate)
     outcome._add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
     whole = [record for record in records.records if not record.is_excerpt]
     if len({record.subject for record in whole}) >= MIN_SUBJECTS:
@@ -225,7 +223,7 @@ def _compare_features(
         ]
         minutes = minute_table(chosen, cross_validate(chosen, RECIPE, folds=5)).dropna()
         counts = outcomes(minutes["apnea"], minutes["p"] >= 0.5)
-        label = f"Per-minute accuracy from {name}, 5 folds by subject"
+        label = f"Per-minute accuracy from {name}"
         outcome._add_share(
             f"features_{key}", label, pooled_score(counts, minutes["subject"], "accuracy")
         )
