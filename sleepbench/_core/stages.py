@@ -1,0 +1,43 @@
+"""Stages of a method that a sweep or a slider need not compute again."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+Memory = dict[Callable[..., Any], Callable[..., Any]]
+
+_RESULTS_PER_STAGE = 12
+_memory: ContextVar[Memory | None] = ContextVar("stage memory", default=None)
+
+
+def stage(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a pure function whose results a sweep or a panel may reuse.
+
+    Its arguments must be hashable: signals, recordings, numbers and parameter classes are.
+    Give it only the parameters that it needs, and never change its result in place.
+    """
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        memory = _memory.get()
+        if memory is None:
+            return function(*args, **kwargs)
+        if function not in memory:
+            memory[function] = lru_cache(_RESULTS_PER_STAGE)(function)
+        return memory[function](*args, **kwargs)
+
+    return call
+
+
+@contextmanager
+def reusing_stages(memory: Memory | None = None) -> Iterator[None]:
+    """Inside, each stage runs once per set of arguments. Pass `memory` to keep the results."""
+    token = _memory.set({} if memory is None else memory)
+    try:
+        yield
+    finally:
+        _memory.reset(token)

@@ -1,0 +1,39 @@
+"""Time in which a waveform says nothing: flat, clipped or missing."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from sleepbench._core.arrays import Mask
+from sleepbench._core.errors import warn
+from sleepbench._core.signal import Signal
+from sleepbench._core.stages import stage
+from sleepbench._methods.filters import flat_stretches
+
+_CLIP_WINDOW_S = 10.0
+_CLIPPED_SHARE = 0.5
+
+
+@stage
+def mask_unusable(signal: Signal, flat_s: float) -> Signal:
+    """NaN where the signal is constant for `flat_s` or is clipped, with a warning."""
+    faults = {"missing": np.isnan(signal.values), "flat": flat_stretches(signal, flat_s)}
+    faults["clipped"] = _clipped(signal) & ~faults["flat"] & ~faults["missing"]
+    lost_s = {kind: np.count_nonzero(mask) / signal.fs for kind, mask in faults.items()}
+    if parts := [f"{kind} for {time_s:.0f} s" for kind, time_s in lost_s.items() if time_s >= 1]:
+        warn(f"channel {signal.label!r} is {' and '.join(parts)}; that time is masked")
+    unusable = faults["flat"] | faults["clipped"]
+    return (
+        signal.with_values(np.where(unusable, np.nan, signal.values)) if unusable.any() else signal
+    )
+
+
+def _clipped(signal: Signal) -> Mask:
+    """Where it sits at the recording's highest or lowest value for half of the time or more."""
+    values = signal.values
+    if not signal.valid_s:
+        return np.zeros(values.size, dtype=bool)
+    at_limit = (values == np.nanmax(values)) | (values == np.nanmin(values))
+    width = max(1, round(_CLIP_WINDOW_S * signal.fs))
+    if np.count_nonzero(at_limit) < _CLIPPED_SHARE * width:
+        return np.zeros(values.size, dtype=bool)
+    return uniform_filter1d(at_limit.astype(np.float32), width) >= _CLIPPED_SHARE
