@@ -1,9 +1,9 @@
 """Time in which a waveform says nothing: flat, clipped or missing."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
-from sleepbench._core.arrays import Mask
+from sleepbench._core.arrays import Mask, fill_gaps, widen
 from sleepbench._core.errors import warn
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
@@ -11,13 +11,19 @@ from sleepbench._methods.filters import flat_stretches
 
 _CLIP_WINDOW_S = 10.0
 _CLIPPED_SHARE = 0.5
+_CUT_OFF_SHARE = 0.4
 
 
 @stage
-def mask_unusable(signal: Signal, flat_s: float) -> Signal:
-    """NaN where the signal is constant for `flat_s` or is clipped, with a warning."""
+def mask_unusable(signal: Signal, flat_s: float, cycle_s: float | None = None) -> Signal:
+    """NaN where the signal is constant for `flat_s` or is clipped, with a warning.
+
+    For a wave that never pauses, such as the pulse, give its longest cycle as `cycle_s`: clipping
+    is then found at any level, and not only at the recording's highest and lowest values.
+    """
     faults = {"missing": np.isnan(signal.values), "flat": flat_stretches(signal, flat_s)}
-    faults["clipped"] = _clipped(signal) & ~faults["flat"] & ~faults["missing"]
+    clipped = _clipped(signal) if cycle_s is None else _cut_off(signal, cycle_s, faults["flat"])
+    faults["clipped"] = clipped & ~faults["flat"] & ~faults["missing"]
     lost_s = {kind: np.count_nonzero(mask) / signal.fs for kind, mask in faults.items()}
     if parts := [f"{kind} for {time_s:.0f} s" for kind, time_s in lost_s.items() if time_s >= 1]:
         warn(f"channel {signal.label!r} is {' and '.join(parts)}; that time is masked")
@@ -37,3 +43,16 @@ def _clipped(signal: Signal) -> Mask:
     if np.count_nonzero(at_limit) < _CLIPPED_SHARE * width:
         return np.zeros(values.size, dtype=bool)
     return uniform_filter1d(at_limit.astype(np.float32), width) >= _CLIPPED_SHARE
+
+
+def _cut_off(signal: Signal, cycle_s: float, flat: Mask) -> Mask:
+    """Where it rests at the top or the bottom of its cycle for much of the time."""
+    values, width = fill_gaps(signal.values), max(2, round(cycle_s * signal.fs))
+    resting = (np.diff(signal.values, prepend=np.nan) == 0) & ~flat
+    if not resting.any():
+        return resting
+    resting &= (values == maximum_filter1d(values, width)) | (
+        values == minimum_filter1d(values, width)
+    )
+    share = uniform_filter1d(resting.astype(np.float32), width)
+    return widen(share >= _CUT_OFF_SHARE, width // 2, width // 2)

@@ -1,0 +1,1 @@
+"""Drops in the amplitude of the photoplethysmogram (PPG)."""
