@@ -1,0 +1,62 @@
+"""Do drops in pulse amplitude (DAP) come at the end of apneas more often than before them?
+
+Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267–277.
+"""
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.arrays import Floats, Ints, Mask
+from sleepbench._core.errors import InputError
+
+# Seconds before and after the apnea's end. The study gives (3, 8); the others are ours.
+WINDOWS_S = ((0.0, 5.0), (3.0, 8.0), (5.0, 10.0), (5.0, 15.0))
+_APART_S = 30.0
+
+
+def dap_around_apneas(
+    apneas: pd.DataFrame,
+    daps: pd.DataFrame,
+    ppg_artefacts: pd.DataFrame,
+    flow_artefacts: pd.DataFrame,
+    window_s: tuple[float, float],
+) -> pd.DataFrame:
+    """The apneas that can be judged, with whether a DAP begins `before` each and `late` in it.
+
+    The late window runs from `window_s[0]` before the apnea's end to `window_s[1]` after it. The
+    other is as long and ends at the onset. A DAP counts where it begins (ours), so that one long
+    drop cannot fill both. Left out are apneas within 30 s of another, apneas with a PPG artefact
+    in or between their windows, and DAPs that overlap a flow artefact.
+    """
+    lead_s, lag_s = window_s
+    length_s = lead_s + lag_s
+    if not (min(window_s) >= 0 and 0 < length_s < np.inf):
+        raise InputError(
+            f"a window needs seconds before and after the apnea's end, not {lead_s} and {lag_s}"
+        )
+    apneas = apneas.sort_values("onset_s", kind="stable")
+    onsets_s, ends_s = _edges(apneas)
+    first_s = onsets_s - length_s
+    alone = _overlaps(onsets_s - _APART_S - 1e-6, ends_s + _APART_S + 1e-6, apneas) == 1
+    keep = alone & (first_s >= 0) & (_overlaps(first_s, ends_s + lag_s, ppg_artefacts) == 0)
+    dap_onsets_s, dap_ends_s = _edges(daps)
+    clean_s = np.sort(dap_onsets_s[_overlaps(dap_onsets_s, dap_ends_s, flow_artefacts) == 0])
+    return apneas.assign(
+        before=_holds_any(first_s, onsets_s, clean_s),
+        late=_holds_any(ends_s - lead_s, ends_s + lag_s, clean_s),
+    )[keep].reset_index(drop=True)
+
+
+def _edges(events: pd.DataFrame) -> tuple[Floats, Floats]:
+    onsets_s = events["onset_s"].to_numpy(float)
+    return onsets_s, onsets_s + events["duration_s"].to_numpy(float)
+
+
+def _overlaps(starts_s: Floats, stops_s: Floats, events: pd.DataFrame) -> Ints:
+    """How many of the events each stretch overlaps."""
+    onsets_s, ends_s = map(np.sort, _edges(events))
+    return np.searchsorted(onsets_s, stops_s) - np.searchsorted(ends_s, starts_s, side="right")
+
+
+def _holds_any(starts_s: Floats, stops_s: Floats, sorted_s: Floats) -> Mask:
+    return np.searchsorted(sorted_s, stops_s) > np.searchsorted(sorted_s, starts_s)
