@@ -54,7 +54,7 @@ def test_a_slow_channel_is_refused_by_name():
         detect_rfr(breathing(fs=0.5))
 
 
-def test_only_the_child_preset_finds_a_short_pause():
+def test_the_child_preset_finds_a_pause_too_short_for_the_adult_one():
     flow = breathing((300, 310, 0.05))
     assert len(detect_rfr(flow, RfrParams.preset("child")).events) == 1
     assert len(found(flow)) == 0
@@ -122,13 +122,14 @@ def test_outsized_flow_is_an_artefact_and_the_breaths_after_it_are_no_event():
     assert result.events.empty
 
 
-def test_adult_settings_reach_94_percent_per_minute_on_the_eight_nights(real, data_dir):
+@pytest.mark.parametrize("params", [RfrParams(), RfrParams.preset("tuned")])
+def test_sensitivity_and_ppv_reach_94_percent_on_the_eight_nights(real, data_dir, params):
     real("excerpts/apnea-ecg")
     truth, detected = [], []
     for record in open_dataset("apnea-ecg", data_dir).group("respiration").records:
         with collect_warnings():
             night = record.read()
-            events = detect_rfr(night["flow"]).events
+            events = detect_rfr(night["flow"], params).events
         labels = minute_labels(night)
         truth.extend(labels[labels >= 0] == 1)
         detected.extend(overlapped(events, 60, labels.size)[labels >= 0])

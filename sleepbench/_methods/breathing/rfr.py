@@ -63,7 +63,8 @@ class RfrParams(Params):
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "published": {"reset_s": 0.0},
         "child": {"uf_percent": 40.0, "nf_s": 5.0, "lf_s": 30.0},
-        "tuned": {},
+        # Chosen on the eight Apnea-ECG nights with airflow, at 1 Hz, against minute labels.
+        "tuned": {"nf_s": 5.0, "lf_s": 60.0, "min_duration_s": 10.0},
     }
 
 
