@@ -31,20 +31,20 @@ class DapParams(Params):
     lp_cycles: float = param(30.0, "Memory of that mean", unit="cycles", low=1, high=600)
     envelope: str = param("rms", "Envelope of the pulse", choices=("rms", "hilbert"))
     average_s: float = param(1.0, "Moving average to subtract (ours)", unit="s", low=0.3, high=10)
-    h1_low: float = param(0.7, "Artefact if H1 is lower (ours)", unit="× heart rate", low=0, high=1)
+    h1_low: float = param(0.8, "Artefact if H1 is lower (ours)", unit="× heart rate", low=0, high=1)
     h1_high: float = param(
-        2.5, "Artefact if H1 is higher (ours)", unit="× heart rate", low=1, high=20
+        3.0, "Artefact if H1 is higher (ours)", unit="× heart rate", low=1, high=20
     )
-    h2_high_hz: float = param(3.0, "Artefact if H2 is higher (ours)", unit="Hz", low=0.5, high=20)
+    h2_high_hz: float = param(3.5, "Artefact if H2 is higher (ours)", unit="Hz", low=0.5, high=20)
     margin_s: float = param(
-        0.0, "Added on each side of an artefact (ours)", unit="s", low=0, high=10
+        2.5, "Added on each side of an artefact (ours)", unit="s", low=0, high=10
     )
     abrupt_per_s: float = param(
         5.0, "Envelope change that holds the threshold", unit="half ranges/s", low=0.05, high=100
     )
     min_cycles: float = param(2.0, "Shortest event", unit="cycles", low=0, high=30)
     merge_gap_s: float = param(
-        3.0, "Events closer than this merge (ours)", unit="s", low=0, high=30
+        5.0, "Events closer than this merge (ours)", unit="s", low=0, high=30
     )
     reset: bool = param(True, "Follow a lasting fall in gain, and do not report it (ours)")
     reset_s: float = param(60.0, "A fall this long is lasting (ours)", unit="s", low=10, high=600)
@@ -76,8 +76,8 @@ def detect_dap(ppg: Signal, params: DapParams = DapParams()) -> DapResult:
     artefact = np.isnan(values) | _hjorth_gate(
         pulse, params.h1_low, params.h1_high, params.h2_high_hz, params.margin_s
     )
-    if artefact.all():
-        warn(f"channel {ppg.label!r} shows no usable pulse; all of it is masked")
+    if artefact.mean() > 0.5:
+        warn(f"channel {ppg.label!r} shows no usable pulse for {artefact.mean():.0%} of the time")
     cycle = np.nan_to_num(pulse.cycle_s) * ENVELOPE_FS
     threshold = adaptive_threshold(
         values,
