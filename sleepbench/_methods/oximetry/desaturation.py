@@ -1,0 +1,186 @@
+"""Desaturations: falls of SpO2 from a local peak to the lowest value before the next peak.
+
+The definition is Benistant's (MSc thesis, University of Twente, 2016). What counts as a peak, as
+drift and as an artefact is ours.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import median_filter
+
+from sleepbench._core.arrays import Floats, Mask, fill_gaps, long_runs, runs
+from sleepbench._core.events import make_events
+from sleepbench._core.params import Params, param
+from sleepbench._core.signal import Signal
+from sleepbench._core.stages import stage
+
+MIN_FS = 0.25
+TOLERANCE_POINTS = 0.05  # EDF stores 96 and 93 as, say, 95.999 and 93.001.
+_SPIKE_POINTS = 4.0
+_MEDIAN_S = 5
+_TRANSIENT_S = 8
+_TRANSIENT_POINTS_PER_S = 2.0
+_BRIDGED_S = 4
+_NOISY_POINTS = 0.2
+
+
+@dataclass(frozen=True)
+class DesaturationParams(Params):
+    drop_points: float = param(3.0, "Least fall from the baseline", unit="points", low=1, high=20)
+    rebound_points: float = param(
+        2.0, "A smaller rise does not end a dip (ours)", unit="points", low=0.5, high=10
+    )
+    drift_s: float = param(
+        30.0, "A fall that takes longer for one point is drift (ours)", unit="s", low=5, high=300
+    )
+    min_duration_s: float = param(
+        5.0, "Shortest dip, from fall to recovery (ours)", unit="s", low=0, high=60
+    )
+    max_recovery_s: float = param(
+        60.0, "A dip ends this long after its nadir at the latest (ours)", unit="s", low=5, high=600
+    )
+
+
+@stage
+def clean_spo2(spo2: Signal) -> Signal:
+    """NaN below 50, above 100, on isolated spikes, and while the probe comes off or goes on."""
+    spo2.require("the desaturation detector", min_fs=MIN_FS)
+    possible = (spo2.values >= 50 - TOLERANCE_POINTS) & (spo2.values <= 100 + TOLERANCE_POINTS)
+    values = np.where(possible, spo2.values, np.nan)
+    if possible.any():
+        slow, step = _about_each_second(spo2.with_values(values))
+        values[np.repeat(_artefacts(slow), step)[: values.size]] = np.nan
+        # What is briefer than a second shows only against that second's median.
+        values[np.abs(values - np.repeat(slow.values, step)[: values.size]) > _SPIKE_POINTS] = (
+            np.nan
+        )
+    return spo2.with_values(values)
+
+
+@stage
+def find_desaturations(
+    spo2: Signal, params: DesaturationParams = DesaturationParams()
+) -> pd.DataFrame:
+    """Each dip from the start of its fall to its recovery.
+
+    The extras are `baseline`, `nadir`, `nadir_s` and `depth`. No dip spans a dropout of more than
+    a few seconds, and a fall that ends in one does not count.
+    """
+    slow = _trend(spo2)
+    rows = []
+    for start, stop in zip(*runs(~np.isnan(slow.values)), strict=True):
+        dips = _dips(slow.values[start:stop], slow.fs, params)
+        rows += [np.add(start, dip) for dip in dips]
+    onset, nadir, end, top = np.array(rows, dtype=int).reshape(-1, 4).T
+    events = make_events(
+        onset / slow.fs,
+        (end - onset) / slow.fs,
+        "desaturation",
+        "oximetry",
+        baseline=slow.values[top],
+        nadir=slow.values[nadir],
+        nadir_s=nadir / slow.fs,
+        depth=slow.values[top] - slow.values[nadir],
+    )
+    return events[events["duration_s"] >= params.min_duration_s].reset_index(drop=True)
+
+
+def _about_each_second(spo2: Signal) -> tuple[Signal, int]:
+    """The median of each `step` samples, and that step. No oximeter has faster news."""
+    step = max(1, round(spo2.fs))
+    padded = np.pad(spo2.values, (0, -spo2.values.size % step), constant_values=np.nan)
+    blocks = np.sort(padded.reshape(-1, step))
+    middle = np.count_nonzero(~np.isnan(blocks), axis=1) // 2
+    return Signal(blocks[np.arange(middle.size), middle], spo2.fs / step), step
+
+
+def _running_median(values: Floats, fs: float) -> Floats:
+    width = max(3, round(_MEDIAN_S * fs) | 1)
+    return median_filter(fill_gaps(values), width, mode="mirror")
+
+
+def _artefacts(slow: Signal) -> Mask:
+    values, step_s = slow.values, 1 / slow.fs
+    # A true nadir stands further from its neighbours when they are further away in time.
+    bad = np.abs(values - _running_median(values, slow.fs)) > _SPIKE_POINTS * np.sqrt(step_s)
+    steep = np.abs(np.diff(values)) >= _TRANSIENT_POINTS_PER_S * np.sqrt(step_s) - TOLERANCE_POINTS
+    reach = round(_TRANSIENT_S * slow.fs)
+    for start, stop in zip(*runs(long_runs(np.isnan(values), 2 * slow.fs)), strict=True):
+        first = max(0, start - reach)
+        if (before := np.flatnonzero(steep[first:start])).size:
+            bad[first + before[0] + 1 : start] = True
+        if (after := np.flatnonzero(steep[stop : stop + reach])).size:
+            bad[stop : stop + after[-1] + 1] = True
+    return bad
+
+
+@stage
+def _trend(spo2: Signal) -> Signal:
+    """Clean SpO2 at about 1 Hz, with short gaps bridged."""
+    slow, _ = _about_each_second(clean_spo2(spo2))
+    values = fill_gaps(slow.values)
+    # Smoothing shaves a sharp nadir, so it is kept for traces whose noise would deepen one.
+    bends = np.abs(np.diff(slow.values, 2))
+    if slow.fs > 0.5 and np.sum(bends > _NOISY_POINTS) > np.sum(bends <= _NOISY_POINTS):
+        values = _running_median(values, slow.fs)
+    lost = long_runs(np.isnan(slow.values), _BRIDGED_S * slow.fs + 0.5) | (not slow.valid_s)
+    return slow.with_values(np.where(lost, np.nan, values))
+
+
+def _dips(values: Floats, fs: float, params: DesaturationParams) -> Iterator[tuple[int, ...]]:
+    """Onset, nadir, end and the baseline's sample for each dip of a stretch without gaps."""
+    least = params.drop_points - TOLERANCE_POINTS
+    patience = max(1, round(params.drift_s * fs))
+    legs = _falling_legs(values, min(params.rebound_points - TOLERANCE_POINTS, least))
+    for (peak, trough), (next_peak, _) in pairwise([*legs, (values.size - 1, 0)]):
+        if values[peak] - values[trough] < least:
+            continue
+        falls = [
+            (peak + top, peak + onset, peak + nadir)
+            for top, onset, nadir in _falls(values[peak : trough + 1], patience)
+            if values[peak + top] - values[peak + nadir] >= least
+        ]
+        for (top, onset, nadir), (_, limit, _) in pairwise([*falls, (0, next_peak, 0)]):
+            after = values[nadir : min(limit, nadir + round(params.max_recovery_s * fs)) + 1]
+            rebounded = after.max() - after[0] >= params.rebound_points - TOLERANCE_POINTS
+            if not rebounded and nadir + patience >= values.size:
+                continue  # The signal ends in the fall, as when the probe slips.
+            # Recovered: within a point of the baseline, or as high as it gets.
+            level = min(values[top] - min(1, least / 2), after.max() if rebounded else np.inf)
+            back = np.flatnonzero(after >= level - TOLERANCE_POINTS)
+            yield onset, nadir, nadir + (back[0] if back.size else after.size - 1), top
+
+
+def _falling_legs(values: Floats, reversal: float) -> list[tuple[int, int]]:
+    """Each peak and the trough after it, where a turn counts once it has gone `reversal` far."""
+    legs = []
+    peak = trough = 0
+    high = low = values[0]
+    for index, value in enumerate(values.tolist()):
+        falling = high - low >= reversal
+        if falling and value - low >= reversal:
+            legs.append((peak, trough))
+            peak, trough, high, low = index, index, value, value
+        elif not falling and value >= high:
+            peak, trough, high, low = index, index, value, value
+        elif value < low:
+            trough, low = index, value
+    return [*legs, (peak, trough)] if high - low >= reversal else legs
+
+
+def _falls(leg: Floats, patience: int) -> Iterator[tuple[int, int, int]]:
+    """Top, onset and nadir of each part of a leg that loses a point every `patience` samples."""
+    points_lost = np.floor(leg[0] - np.minimum.accumulate(leg) + 0.5)
+    steps = 1 + np.flatnonzero(np.diff(points_lost))
+    nadir = 0
+    for group in np.split(steps, 1 + np.flatnonzero(np.diff(steps) > patience)):
+        first = max(nadir, group[0] - patience)
+        top = first + int(leg[first : group[0]].argmax())
+        nadir = group[-1] + int(leg[group[-1] : group[-1] + patience].argmin())
+        # The fall starts where the top's plateau ends, give or take the last digit's flicker.
+        slack = min(1.0, (leg[top] - leg[nadir]) / 10)
+        yield top, top + np.flatnonzero(leg[top : nadir + 1] >= leg[top] - slack)[-1], nadir
