@@ -11,6 +11,7 @@ dependencies:
       - jinja2>=3.1
       - joblib>=1.4
       - jupyter-client>=8.6
+      - jupyter-core>=5.7
       - jupyterlab>=4.2
       - markupsafe>=2.1
       - nbconvert>=7.16

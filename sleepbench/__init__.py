@@ -13,6 +13,8 @@ _HOMES = {
     "_core.errors": ("DataWarning", "InputError"),
     "_core.events": ("make_events",),
     "_core.hypnogram": ("Hypnogram",),
+    "_core.params": ("Params", "param"),
+    "_core.stages": ("stage",),
     "_core.recording": ("Recording",),
     "_core.signal": ("Signal",),
     "_datasets.dataset": ("open_dataset",),
@@ -20,8 +22,10 @@ _HOMES = {
     "_io.edf_writer": ("write_edf",),
     "_io.reading": ("read",),
     "_io.source": ("ReadParams",),
+    "_validation.sweep": ("MatchParams",),
     "studies._analysis.night": ("analyze",),
     "studies._settings": ("Settings",),
+    "studies._sweep": ("sweep",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = ["__version__", *sorted(_HOME_OF)]

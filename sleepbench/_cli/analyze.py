@@ -14,14 +14,15 @@ from sleepbench._cli.common import (
     changes_from,
     complain,
     pairs,
-    progress,
 )
+from sleepbench._core.progress import progress
 
 
 def analyze(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
     out: Out,
     no_html: NoHtml = False,
+    child: Annotated[bool, typer.Option("--child", help="Children's rules and severity.")] = False,
     channel: Channels = None,
     scoring: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Stages or events of the same night.")
@@ -33,7 +34,9 @@ def analyze(
     from sleepbench.studies._analysis.batch import COHORT, Request, plan_batch, run_batch
     from sleepbench.studies._settings import Settings
 
-    settings = Settings().changed(changes_from(changes, stages))
+    settings = (Settings.preset("child") if child else Settings()).changed(
+        changes_from(changes, stages)
+    )
     request = Request(settings, pairs(channel), tuple(scoring or ()))
     folders = plan_batch(paths, out, request)
     with progress("analyze", len(folders)) as advance:

@@ -1,8 +1,6 @@
 """Options and output that the commands share. Heavy imports wait until a command runs."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -59,26 +57,3 @@ def printable(text: object) -> str:
 
 def complain(kind: str, message: object) -> None:
     typer.echo(f"{kind}: {printable(message)}", err=True)
-
-
-@contextmanager
-def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
-    """Gives the function to call after each item. A log gets a line for each tenth."""
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(escape(printable(title)), total=total)
-
-        def advance() -> None:
-            bar.advance(task)
-            done = int(bar.tasks[0].completed)
-            if not console.is_terminal and total > 1 and 10 * done % total < 10:
-                complain(title, f"{done}/{total}")
-
-        yield advance

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from sleepbench._cli.common import Data, complain, printable, progress
+from sleepbench._cli.common import Data, complain, printable
 from sleepbench._core.errors import unknown_name
+from sleepbench._core.progress import progress
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="List, fetch or verify data.")
 
@@ -58,7 +59,7 @@ def fetch(
         manifest, folder = locate(name, data)
         large = name in _WAVEFORMS_BY_DEFAULT if waveforms is None else waveforms
         files = downloads.wanted_files(manifest, large)
-        with progress(manifest.name, len(files)) as advance:
+        with progress(printable(manifest.name), len(files)) as advance:
             failures = downloads.fetch(manifest, folder, files, retries, advance)
         for file, cause in list(failures.items())[:3]:
             complain("error", f"{manifest.name}/{file}: {cause}")

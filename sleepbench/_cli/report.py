@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sleepbench._cli import data as data_commands
-from sleepbench._cli.common import Changes, Data, Out, complain, pairs, progress
+from sleepbench._cli.common import Changes, Data, Out, complain, pairs
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError
+from sleepbench._core.progress import progress
 
 if TYPE_CHECKING:
     from sleepbench.report._baseline import Check

@@ -40,3 +40,6 @@ class Hypnogram:
         index = np.floor((np.asarray(times_s) - self.start_s) / self.epoch_s).astype(int)
         inside = (index >= 0) & (index < self.stages.size)
         return np.append(self.stages, UNSCORED)[np.where(inside, index, -1)]
+
+    def asleep_at(self, times_s: ArrayLike) -> NDArray[np.bool_]:
+        return ~np.isin(self.at(times_s), ("W", UNSCORED))

@@ -64,6 +64,10 @@ class Dataset:
                 return record
         raise unknown_name("record", name, (record.name for record in self.records))
 
+    @property
+    def n_subjects(self) -> int:
+        return len({record.subject for record in self.records})
+
     def group(self, *groups: str) -> "Dataset":
         return replace(
             self,
@@ -75,9 +79,10 @@ class Dataset:
         """A deliberate choice of records, so that none counts as absent."""
         return replace(self, records=tuple(filter(keep, self.records)), absent=())
 
-    def with_signals(self) -> "Dataset":
-        lacking = tuple(Entry(r.name, group=r.group) for r in self.records if not r.has_signals)
-        return replace(self.where(lambda r: r.has_signals), absent=self.absent + lacking)
+    def with_signals(self, has: Callable[[Record], bool] = lambda r: r.has_signals) -> "Dataset":
+        """Those that lack what is needed count as absent."""
+        lacking = tuple(Entry(r.name, group=r.group) for r in self.records if not has(r))
+        return replace(self.where(has), absent=self.absent + lacking)
 
     def origin(self) -> Origin:
         inputs = {item for record in self.records for item in record._inputs}

@@ -1,7 +1,18 @@
 """Plotly figures in one theme: results in, figures out."""
 
-from sleepbench.plots._charts import confusion, curves, intervals, scatter
+from sleepbench.plots._charts import confusion, curves, heatmap, intervals, scatter
+from sleepbench.plots._sweeps import sweep_curves, sweep_roc
 from sleepbench.plots._timelines import minute_timelines
 from sleepbench.plots._traces import traces
 
-__all__ = ["confusion", "curves", "intervals", "minute_timelines", "scatter", "traces"]
+__all__ = [
+    "confusion",
+    "curves",
+    "heatmap",
+    "intervals",
+    "minute_timelines",
+    "scatter",
+    "sweep_curves",
+    "sweep_roc",
+    "traces",
+]

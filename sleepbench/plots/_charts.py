@@ -137,3 +137,22 @@ def confusion(counts: pd.DataFrame, reference: str, result: str) -> go.Figure:
     chart.update_xaxes(type="category", showgrid=False, constrain="domain")
     square = {"scaleanchor": "x", "scaleratio": 0.5, "constrain": "domain"}
     return chart.update_yaxes(type="category", showgrid=False, autorange="reversed", **square)
+
+
+def heatmap(table: pd.DataFrame, x: Axis, y: Axis, z: Axis) -> go.Figure:
+    """The value `z` at each pair of `x` and `y`, as from a sweep."""
+    grid = table.pivot_table(index=y[0], columns=x[0], values=z[0], dropna=False)
+    chart = figure(110 + 32 * len(grid), x[1], y[1])
+    chart.add_heatmap(
+        z=grid.to_numpy(),
+        x=[text(value) for value in grid.columns],
+        y=[text(value) for value in grid.index],
+        texttemplate="%{z:.0f}",
+        hovertemplate="%{x}, %{y}: %{z:.1f}<extra></extra>",
+        colorscale=BLUES,
+        colorbar={"title": {"text": text(z[1]), "side": "right"}, "thickness": 12},
+        xgap=2,
+        ygap=2,
+    )
+    categories = {"type": "category", "showgrid": False}
+    return chart.update_layout(xaxis=categories, yaxis=categories)

@@ -38,6 +38,7 @@ _EVENT_COLOURS = {
     "apnea_minute": INK,
     "good beat": GREEN,
     "rejected": GREY,
+    "artefact": GREY,
 }
 
 
@@ -153,7 +154,7 @@ def _add_lanes(
             yaxis=axis,
             orientation="h",
             width=0.7,
-            name=text(str(kind).replace("_", " ")),
+            name=text("DAP" if kind == "dap" else str(kind).replace("_", " ")),
             hoverinfo="name",
             marker={"color": _EVENT_COLOURS.get(str(kind), colour(index + 2)), "line_width": 0},
         )

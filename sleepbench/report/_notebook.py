@@ -12,12 +12,13 @@ import nbformat
 import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
+from jupyter_core.utils import ensure_event_loop
 from nbformat import NotebookNode
 
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError, naming, unknown_name
 
-EXPERIMENTS = ("edr_apnea",)
+EXPERIMENTS = ("edr_apnea", "dap_roc")
 
 
 class NotebookError(RuntimeError):
@@ -83,3 +84,5 @@ def execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
         ) from None
     except RuntimeError as error:  # the kernel died, or never started
         raise NotebookError(f"{path.stem} failed: {error}") from error
+    finally:
+        ensure_event_loop().close()  # Jupyter opens one for each thread, and never closes it

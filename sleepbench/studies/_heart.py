@@ -1,18 +1,21 @@
 """Beat times for the models, and the nights that train and test the apnea model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats, Ints
+from sleepbench._core.errors import InputError
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Record
+from sleepbench._datasets.dataset import Dataset, Record
 from sleepbench._methods.ecg.apnea_minutes import minute_features
 from sleepbench._methods.ecg.beats import BeatParams, find_beats
 from sleepbench._methods.learning import Night
 from sleepbench._validation.minutes import minute_labels
+from sleepbench.studies._records import map_records
 
 
 def read_with_beats(record: Record, params: BeatParams) -> tuple[Recording, Floats]:
@@ -25,9 +28,18 @@ def read_with_beats(record: Record, params: BeatParams) -> tuple[Recording, Floa
     return recording, beats.times_s[beats.good]
 
 
-def apnea_night(record: Record, params: BeatParams, labels: Ints | None = None) -> Night:
+def apnea_nights(
+    records: Dataset, params: BeatParams, answers: Mapping[str, Ints] | None = None
+) -> list[Night]:
+    """`answers` are the minute labels of records that do not carry their own."""
+    return map_records(partial(_apnea_night, params, answers or {}), records, "Rhythm features")
+
+
+def _apnea_night(params: BeatParams, answers: Mapping[str, Ints], record: Record) -> Night:
     recording, beats_s = read_with_beats(record, params)
-    labels = minute_labels(recording) if labels is None else labels
+    if answers and record.name not in answers:
+        raise InputError("the published answers leave it out")
+    labels = answers[record.name] if answers else minute_labels(recording)
     features = minute_features(beats_s, 60.0 * labels.size)
     return Night(record.name, record.subject, features, labels)
 

@@ -45,6 +45,9 @@ class Outcome:
         percent = share.times(100) if isinstance(share, Estimate) else 100 * share
         self._add(key, label, percent, "%", digits, published)
 
+    def _beside(self, key: str, published: str) -> None:
+        self.metrics[key] = replace(self.metrics[key], published=published)
+
     def to_frame(self) -> pd.DataFrame:
         rows = [
             (key, metric.label, *metric.estimate, metric.unit, metric.origin.evidence.value)

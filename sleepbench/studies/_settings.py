@@ -10,8 +10,14 @@ from sleepbench._core.errors import InputError, unknown_name
 from sleepbench._core.params import Params
 from sleepbench._io.source import ReadParams
 from sleepbench._methods.breathing.amplitude_rule import AmplitudeRuleParams
+from sleepbench._methods.breathing.apneic import ApneicParams
+from sleepbench._methods.breathing.rfr import RfrParams
+from sleepbench._methods.breathing.scorer import ScorerParams
 from sleepbench._methods.ecg.beats import BeatParams
 from sleepbench._methods.ecg.edr import EdrParams
+from sleepbench._methods.oximetry.desaturation import DesaturationParams
+from sleepbench._methods.ppg.dap import DapParams
+from sleepbench._validation.sweep import MatchParams
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +32,21 @@ class Settings:
     beats: BeatParams = field(default_factory=BeatParams)
     edr: EdrParams = field(default_factory=EdrParams)
     amplitude_rule: AmplitudeRuleParams = field(default_factory=AmplitudeRuleParams)
+    dap: DapParams = field(default_factory=DapParams)
+    rfr: RfrParams = field(default_factory=RfrParams)
+    apneic: ApneicParams = field(default_factory=ApneicParams)
+    scorer: ScorerParams = field(default_factory=ScorerParams)
+    desaturation: DesaturationParams = field(default_factory=DesaturationParams)
+    match: MatchParams = field(default_factory=MatchParams)
+
+    @classmethod
+    def preset(cls, name: str) -> "Settings":
+        """Every method that has a preset of this name at that preset, such as "child"."""
+        groups = cls()._groups()
+        chosen: dict[str, Any] = {g: p.preset(name) for g, p in groups.items() if name in p.PRESETS}
+        if not chosen:
+            raise unknown_name("preset", name, {n for p in groups.values() for n in p.PRESETS})
+        return cls(**chosen)
 
     def _groups(self) -> dict[str, Params]:
         return {item.name: getattr(self, item.name) for item in fields(self)}

@@ -9,14 +9,14 @@ from sleepbench._datasets.dataset import Dataset, Folder, open_dataset
 from sleepbench._io.output import plain
 from sleepbench._methods.ecg import apnea_minutes
 from sleepbench._methods.learning import Model, fit
-from sleepbench.studies._heart import AhiScale, apnea_night, minute_table
+from sleepbench.studies._heart import AhiScale, apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.edr_apnea._classifier import learning_set, score_minutes
 
 
 def _required(records: Dataset) -> Dataset:
-    if len({record.subject for record in records.records}) < 5:
+    if records.n_subjects < 5:
         raise InputError(
             f"training needs {records.name}; run: sleepbench data fetch {records.name}"
         )
@@ -33,12 +33,12 @@ def _with_card(model: Model, *outcomes: Outcome, **more: Any) -> Model:
 def _apnea_ecg(data_dir: Folder) -> Model:
     settings = Settings()
     records = _required(open_dataset("apnea-ecg", data_dir).group("learning"))
-    model = fit([apnea_night(r, settings.beats) for r in records.records], apnea_minutes.RECIPE)
+    model = fit(apnea_nights(records, settings.beats), apnea_minutes.RECIPE)
     outcomes = [learning_set(data_dir, settings)]
     scale = AhiScale(outcomes[0]["ahi_factor"])
     # Scored once the model is fixed, so that reports can quote its error at another hospital.
     if others := open_dataset("ucddb", data_dir).with_signals():
-        nights = [apnea_night(record, settings.beats) for record in others.records]
+        nights = apnea_nights(others, settings.beats)
         minutes = minute_table(nights, [model.predict(night.features) for night in nights])
         outcomes.append(score_minutes("ucddb", "ucddb", minutes, others, others.origin(), scale))
     return _with_card(model, *outcomes, ahi_factor=scale.factor)

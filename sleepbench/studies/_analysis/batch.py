@@ -97,6 +97,8 @@ def _read_and_analyze(file: Path, request: Request) -> Analysis:
 def _write(analysis: Analysis, folder: Path) -> None:
     recording = analysis.recording
     write_csv(folder / "events.csv", analysis.events)
+    if len(analysis.rejected):
+        write_csv(folder / "rejected.csv", analysis.rejected)
     if not analysis.minutes.empty:
         write_csv(folder / "minutes.csv", analysis.minutes)
     if analysis.derived:

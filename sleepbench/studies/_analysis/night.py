@@ -2,12 +2,21 @@
 
 from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.recording import Recording
-from sleepbench.studies._analysis import heart
+from sleepbench._core.stages import reusing_stages
+from sleepbench.studies._analysis import breathing, heart
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._settings import Settings
 
-ROLES_USED = ("ecg",)
-_STEPS = (heart.ecg, heart.heart_rate, heart.apnea_from_beats)
+ROLES_USED = ("ecg", "ppg", "flow", "pressure", "thorax", "abdomen", "resp", "spo2")
+_STEPS = (
+    heart.ecg,
+    heart.heart_rate,
+    heart.apnea_from_beats,
+    breathing.desaturations,
+    breathing.scored_events,
+    breathing.flow_reductions,
+    breathing.pulse_drops,
+)
 
 
 def analyze(recording: Recording, settings: Settings | None = None) -> Analysis:
@@ -18,7 +27,7 @@ def analyze(recording: Recording, settings: Settings | None = None) -> Analysis:
     analysis = Analysis(recording, settings or Settings(), beats_s=recording.beats_s)
     analysis.summary["duration_s"] = recording.duration_s
     ran, refusals = False, []
-    with collect_warnings() as analysis.warnings:
+    with collect_warnings() as analysis.warnings, reusing_stages():
         for step in _STEPS:
             try:
                 ran |= step(analysis)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.arrays import Floats
+from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.events import concat_events, make_events
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
+from sleepbench._methods.indices import Rate, rate
 from sleepbench.studies._settings import Settings
 
 
@@ -22,10 +23,25 @@ class Analysis:
     settings: Settings
     summary: dict[str, Any] = field(default_factory=dict)
     events: pd.DataFrame = field(default_factory=make_events)
+    rejected: pd.DataFrame = field(default_factory=make_events)
     minutes: pd.DataFrame = field(default_factory=pd.DataFrame)
     derived: dict[str, Signal] = field(default_factory=dict)
     beats_s: Floats | None = None
     warnings: list[str] = field(default_factory=list)
+    # Per index, the seconds in which its events could have been found.
+    _usable: dict[str, Mask] = field(default_factory=dict)
+
+    def _add_index(self, key: str, events: pd.DataFrame, usable_s: Mask) -> Rate:
+        """Every index comes with its hours, and says whether they are of sleep or monitoring."""
+        found = rate(events, usable_s, self.recording.hypnogram)
+        self._usable[key] = usable_s
+        self.summary |= {
+            key: found.per_hour,
+            f"{key}_events": found.events,
+            f"{key}_hours": found.hours,
+            f"{key}_denominator": found.denominator,
+        }
+        return found
 
     def _add_events(self, events: pd.DataFrame) -> None:
         self.events = concat_events([self.events, events])

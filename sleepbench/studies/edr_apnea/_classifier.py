@@ -12,7 +12,7 @@ from sleepbench._methods.ecg.apnea_minutes import RECIPE
 from sleepbench._methods.learning import Night, cross_validate, shipped
 from sleepbench._validation.binary import auc, confusion, outcomes, pooled_score, roc_curve
 from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
-from sleepbench.studies._heart import AhiScale, apnea_night, minute_table
+from sleepbench.studies._heart import AhiScale, apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._settings import Settings
 
@@ -23,7 +23,7 @@ _SIMULATED_AHIS = (1, 45, 12, 3, 60, 25, 0, 35)
 
 def learning_records(data_dir: Folder) -> Dataset:
     records = open_dataset("apnea-ecg", data_dir).group("learning")
-    if len({record.subject for record in records.records}) >= MIN_SUBJECTS:
+    if records.n_subjects >= MIN_SUBJECTS:
         return records
     return simulated_dataset(_SIMULATED_AHIS, hours=3)
 
@@ -32,7 +32,7 @@ def learning_records(data_dir: Folder) -> Dataset:
 def learning_set(data_dir: Folder, settings: Settings) -> Outcome:
     """Leave one subject out on Apnea-ECG's a01–c10, retraining for each."""
     records = learning_records(data_dir)
-    nights = [apnea_night(record, settings.beats) for record in records.records]
+    nights = apnea_nights(records, settings.beats)
     minutes = minute_table(nights, cross_validate(nights, RECIPE))
     scale = AhiScale.fit(minutes, _reference_ahi(records))
     return score_minutes("loso", "leave-one-subject-out", minutes, records, records.origin(), scale)
@@ -49,7 +49,7 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
     else:
         labels, records = {}, simulated_dataset(_SIMULATED_AHIS[:6], hours=3, first_seed=100)
         origin = records.origin()
-    nights = [apnea_night(r, settings.beats, labels.get(r.name)) for r in records.records]
+    nights = apnea_nights(records, settings.beats, labels)
     outcome = _score_shipped("test", "test set", nights, records, origin, _CHALLENGE_BEST)
     # Taken from the manifest, as the model learnt from these whether or not their files are here.
     seen = {e.subject for e in locate("apnea-ecg", data_dir)[0].records if e.group == "learning"}
@@ -71,7 +71,7 @@ def other_hospital(name: str, data_dir: Folder, settings: Settings) -> Outcome:
     if not records:
         warn(f"{records.title} is absent, and a simulation cannot stand in for another hospital.")
         return Outcome(Origin(Evidence.SIMULATED, "No data"))
-    nights = [apnea_night(record, settings.beats) for record in records.records]
+    nights = apnea_nights(records, settings.beats)
     label = f"another hospital ({records.name})"
     return _score_shipped(records.name, label, nights, records, records.origin())
 

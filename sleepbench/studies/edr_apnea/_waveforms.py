@@ -1,6 +1,7 @@
 """The steps that need the ECG itself: beats, EDR and the thesis's rule."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,8 +23,9 @@ from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
 from sleepbench._validation.edr_score import edr_score
 from sleepbench._validation.matching import match_counts
 from sleepbench._validation.minutes import minute_labels
-from sleepbench.studies._heart import apnea_night, minute_table
+from sleepbench.studies._heart import apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._records import map_records
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.edr_apnea._classifier import learning_records
 
@@ -162,8 +164,8 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
     With the whole ECG of enough subjects, it also trains on RR, on EDR and on both.
     """
     records = _records_with_ecg(data_dir)
-    measured = {record.name: _measure(record, settings) for record in records.records}
-    calls = pd.concat([calls for calls, _ in measured.values()], ignore_index=True)
+    measured = map_records(partial(_measure, settings), records, "EDR")
+    calls = pd.concat([calls for calls, _ in measured], ignore_index=True)
     outcome = Outcome(records.origin())
     methods = {
         "rule": ("thesis's rule", calls["rule"]),
@@ -178,15 +180,18 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
             estimate = pooled_score(counts, calls["subject"], score)
             outcome._add_share(f"{key}_{score}", f"Per-minute {score}, {name}", estimate)
     outcome._add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
-    whole = [record for record in records.records if not record.is_excerpt]
-    if len({record.subject for record in whole}) >= MIN_SUBJECTS:
-        _compare_features(outcome, whole, [measured[r.name][1] for r in whole], settings)
+    whole = records.where(lambda record: not record.is_excerpt)
+    if whole.n_subjects >= MIN_SUBJECTS:
+        edrs = [
+            edr for r, (_, edr) in zip(records.records, measured, strict=True) if not r.is_excerpt
+        ]
+        _compare_features(outcome, whole, edrs, settings)
     else:
         warn("Training on EDR features needs the whole ECG of at least three subjects.")
     return outcome
 
 
-def _measure(record: Record, settings: Settings) -> tuple[pd.DataFrame, Signal]:
+def _measure(settings: Settings, record: Record) -> tuple[pd.DataFrame, Signal]:
     """The rule's verdict on each scored minute that has an EDR, and the best EDR."""
     night = record.read(only=["ecg"])
     beats = find_beats(night["ecg"], settings.beats)
@@ -202,9 +207,9 @@ def _measure(record: Record, settings: Settings) -> tuple[pd.DataFrame, Signal]:
 
 
 def _compare_features(
-    outcome: Outcome, records: list[Record], edrs: list[Signal], settings: Settings
+    outcome: Outcome, records: Dataset, edrs: list[Signal], settings: Settings
 ) -> None:
-    nights = [apnea_night(record, settings.beats) for record in records]
+    nights = apnea_nights(records, settings.beats)
     both = [
         night.features.join(edr_features(edr, 60.0 * night.labels.size, 60.0))
         for night, edr in zip(nights, edrs, strict=True)

@@ -1,0 +1,69 @@
+"""The steps of an analysis that read airflow, SpO2 and the pulse wave."""
+
+from sleepbench._core.errors import warn
+from sleepbench._core.events import RESPIRATORY_EVENTS, overlapped
+from sleepbench._methods.breathing.apneic import apneic_events
+from sleepbench._methods.breathing.rfr import detect_rfr
+from sleepbench._methods.breathing.scorer import score_breathing
+from sleepbench._methods.indices import MIN_HOURS, SHORT_HOURS, in_sleep, severity, valid_seconds
+from sleepbench._methods.oximetry.desaturation import clean_spo2, find_desaturations
+from sleepbench._methods.ppg.dap import detect_dap
+from sleepbench.studies._analysis.result import Analysis
+
+
+def desaturations(analysis: Analysis) -> bool:
+    if (spo2 := analysis.recording.get("spo2")) is None:
+        return False
+    events = find_desaturations(spo2, analysis.settings.desaturation)
+    analysis._add_events(events)
+    return True
+
+
+def scored_events(analysis: Analysis) -> bool:
+    recording, settings = analysis.recording, analysis.settings
+    if not (recording.get("flow") or recording.get("pressure")):
+        return False
+    scoring = score_breathing(recording, settings.scorer, settings.desaturation)
+    for note in scoring.notes:
+        warn(note)
+    analysis._add_events(scoring.events)
+    analysis.rejected = scoring.rejected
+    index = analysis._add_index("ahi", scoring.events, scoring.usable)
+    if index.hours < SHORT_HOURS:
+        warn(f"only {index.hours:.1f} h of {index.denominator} had usable airflow")
+    counts = in_sleep(scoring.events, recording.hypnogram)["type"].value_counts()
+    analysis.summary |= {
+        "ahi_name": "AHI" if index.denominator == "sleep" else "REI",
+        "severity": severity(index.per_hour, settings.scorer.age)
+        if index.hours >= MIN_HOURS
+        else None,
+        **{f"{kind}_count": counts.get(kind, 0) for kind in RESPIRATORY_EVENTS},
+    }
+    return True
+
+
+def flow_reductions(analysis: Analysis) -> bool:
+    recording = analysis.recording
+    if (flow := recording.get("flow") or recording.get("pressure")) is None:
+        return False
+    found = detect_rfr(flow, analysis.settings.rfr)
+    usable_s = valid_seconds(found.envelope)
+    analysis._add_events(found.events)
+    analysis._add_index("rfr_index", found.events, usable_s)
+    if spo2 := recording.get("spo2"):
+        apneic = apneic_events(found.events, spo2, analysis.settings.apneic)
+        has_spo2 = valid_seconds(clean_spo2(spo2))[: usable_s.size]
+        analysis._add_events(apneic)
+        analysis._add_index("apneic_index", apneic, usable_s[: has_spo2.size] & has_spo2)
+    return True
+
+
+def pulse_drops(analysis: Analysis) -> bool:
+    if (ppg := analysis.recording.get("ppg")) is None:
+        return False
+    found = detect_dap(ppg, analysis.settings.dap)
+    analysis._add_events(found.events)
+    analysis._add_index(
+        "dap_index", found.events, ~overlapped(found.artefacts, 1, round(ppg.duration_s))
+    )
+    return True

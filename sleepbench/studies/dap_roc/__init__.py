@@ -1,0 +1,7 @@
+"""Pulse-amplitude drops and airflow (Gil, Vergara and Laguna, 2008), and a scorer beside them."""
+
+from sleepbench.studies.dap_roc._airflow import rfr_sweep, scorer_accuracy
+from sleepbench.studies.dap_roc._data import choose_data
+from sleepbench.studies.dap_roc._drops import dap_and_apneas, dap_sweep, one_ppg
+
+__all__ = ["choose_data", "dap_and_apneas", "dap_sweep", "one_ppg", "rfr_sweep", "scorer_accuracy"]

@@ -1,0 +1,103 @@
+"""The RFR detector and the breath-by-breath scorer, against the same per-minute labels."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from sleepbench._core.errors import warn
+from sleepbench._core.recording import Recording
+from sleepbench._core.signal import Signal
+from sleepbench._datasets.dataset import Dataset, Record
+from sleepbench._methods.breathing.rfr import RfrParams, detect_rfr
+from sleepbench._methods.breathing.scorer import score_breathing
+from sleepbench._methods.indices import rate, severity
+from sleepbench._validation.binary import pooled_score
+from sleepbench._validation.bootstrap import bootstrap_summary
+from sleepbench._validation.sweep import APNEA_TYPES, MatchParams, count_outcomes
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies._sweep import sweep
+
+GRID = {"uf_percent": (35, 40, 45, 50, 55, 60), "nf_s": (5, 6, 8, 10, 12, 14, 18)}
+_PER_MINUTE = MatchParams(by="epoch", epoch_s=60)
+_SCORER_ROLES = ("flow", "pressure", "thorax", "abdomen", "resp", "spo2")
+
+
+def airflow_of(recording: Recording) -> Signal:
+    return recording.get("flow") or recording.get("pressure") or recording["flow"]
+
+
+def rfr_events(recording: Recording, params: RfrParams) -> pd.DataFrame:
+    return detect_rfr(airflow_of(recording), params).events
+
+
+def rfr_sweep(records: Dataset, settings: Settings) -> Outcome:
+    """Forty-two settings of Uf and Nf, scored per minute."""
+    outcome = sweep(
+        rfr_events,
+        settings.rfr,
+        GRID,
+        records,
+        match=_PER_MINUTE,
+        only=["flow", "pressure"],
+        name="RFR",
+        tuned=RfrParams.PRESETS["tuned"],
+    )
+    outcome._beside("rfr_sensitivity", "95.3%, per event")
+    outcome._beside("rfr_ppv", "94.4%, per event")
+    return outcome
+
+
+@noting_warnings
+def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
+    """The scorer's minutes against the labels, and its index against each record's AHI."""
+    rows, rejected = zip(*map_records(partial(_score, settings), records, "Scorer"), strict=True)
+    nights = pd.DataFrame(rows)
+    reasons = (
+        pd.concat(rejected).value_counts().rename_axis("Reason").reset_index(name="Candidates")
+    )
+    outcome = Outcome(
+        records.origin(),
+        {
+            "nights": _for_reading(nights, settings),
+            "rejected": reasons,
+            "slowest_fs": nights["fs"].min(),
+        },
+    )
+    for score, name in (("accuracy", "accuracy"), ("sensitivity", "sensitivity"), ("ppv", "PPV")):
+        estimate = pooled_score(nights, nights["subject"], score)
+        outcome._add_share(f"scorer_{score}", f"Scorer, per-minute {name}", estimate)
+    error = bootstrap_summary((nights["index"] - nights["ahi"]).abs(), nights["subject"])
+    outcome._add("scorer_ahi_error", "Scorer, mean absolute error of the AHI", error, "per hour", 1)
+    return outcome
+
+
+def _score(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.Series]:
+    night = record.read(_SCORER_ROLES)
+    scoring = score_breathing(night, settings.scorer, settings.desaturation)
+    for note in scoring.notes:
+        warn(note)
+    index = rate(scoring.events, scoring.usable, night.hypnogram)
+    row = {"record": record.name, "subject": record.subject, "ahi": record.ahi}
+    row |= {"index": index.per_hour, "fs": airflow_of(night).fs, **index._asdict()}
+    return row | count_outcomes(night, scoring.events, APNEA_TYPES, _PER_MINUTE), scoring.rejected[
+        "reason"
+    ]
+
+
+def _for_reading(nights: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    def band(per_hour: float) -> str:
+        return severity(per_hour, settings.scorer.age) or ""
+
+    return pd.DataFrame(
+        {
+            "Record": nights["record"],
+            "Reference AHI": nights["ahi"],
+            "Its band": nights["ahi"].map(band),
+            "Our index": nights["index"],
+            "Our band": nights["index"].map(band),
+            "Divided by": nights["hours"].map("{:.1f} h of ".format) + nights["denominator"],
+        }
+    )

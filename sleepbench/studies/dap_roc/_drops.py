@@ -1,0 +1,154 @@
+"""The DAP detector: on one trace, swept, and around apneas."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.arrays import ratio
+from sleepbench._core.errors import InputError, warn
+from sleepbench._core.events import of_type
+from sleepbench._core.evidence import Evidence
+from sleepbench._core.recording import Recording
+from sleepbench._core.stages import reusing_stages
+from sleepbench._datasets.dataset import Dataset, Record
+from sleepbench._methods.breathing.apneic import apneic_events
+from sleepbench._methods.breathing.rfr import detect_rfr
+from sleepbench._methods.indices import CUT_OFFS
+from sleepbench._methods.ppg.dap import DapParams, detect_dap
+from sleepbench._validation.dap_apnea import WINDOWS_S, dap_around_apneas
+from sleepbench._validation.groups import compare_groups
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies._sweep import sweep
+from sleepbench.studies.dap_roc._airflow import airflow_of
+
+GRID = {
+    "up_percent": (30, 35, 40, 45, 50, 60),
+    "lp_cycles": (5, 10, 15, 20, 25, 30, 40, 50, 60, 80),
+}
+_PUBLISHED_WINDOW_S = (3, 8)
+_PUBLISHED_SHARES = {40: "16 / 23", 50: "28 / 36", 60: "38 / 53", 70: "47 / 62"}
+_KINDS = {Evidence.IMPLANTED: "Implanted DAP", Evidence.SIMULATED: "Simulated DAP"}
+
+
+def dap_events(recording: Recording, params: DapParams) -> pd.DataFrame:
+    return detect_dap(recording["ppg"], params).events
+
+
+@noting_warnings
+def one_ppg(records: Dataset, settings: Settings, record: str | None = None) -> Outcome:
+    chosen = records[record] if record else records.records[0]
+    night = chosen.read(["ppg"])
+    found = detect_dap(night["ppg"], settings.dap)
+    reference = of_type(night.events, "dap", "shallow_drop", "movement")
+    parts = {
+        "name": chosen.name,
+        "rows": [
+            replace(night["ppg"], label="Pulse wave", unit=""),
+            [found.envelope, found.threshold],
+        ],
+        "events": {"Reference": reference, "Detected": found.events, "Masked": found.artefacts},
+        "start_s": max(0.0, of_type(reference, "dap")["onset_s"].min() - 60),
+    }
+    return Outcome(records.where(lambda other: other is chosen).origin(), parts)
+
+
+def dap_sweep(records: Dataset, settings: Settings) -> Outcome:
+    """Sixty settings of Up and Lp, with events matched by onset."""
+    name = _KINDS.get(records.evidence, "DAP")
+    outcome = sweep(
+        dap_events,
+        settings.dap,
+        GRID,
+        records,
+        reference=["dap"],
+        match=settings.match,
+        only=["ppg"],
+        name=name,
+    )
+    key = name.lower().replace(" ", "_")
+    outcome._beside(f"{key}_sensitivity", "73%, on real drops in children")
+    outcome._beside(f"{key}_ppv", "75%")
+    return Outcome(outcome.origin, {**outcome.parts, "key": key}, outcome.metrics)
+
+
+@noting_warnings
+def dap_and_apneas(records: Dataset, settings: Settings) -> Outcome:
+    """The share of apneas with a DAP before them and at their end, and DAP per hour by group."""
+    measured = map_records(partial(_measure, settings), records, "DAP around apneas")
+    verdicts = pd.concat([table for table, _ in measured])
+    shares = verdicts.groupby(["window", "up"], sort=False).agg(
+        apneas=("late", "size"), before=("before", "mean"), late=("late", "mean")
+    )
+    rows = [
+        (
+            f"−{window[0]:g} to +{window[1]:g} s",
+            up,
+            int(row["apneas"]),
+            100 * row["before"],
+            100 * row["late"],
+            _PUBLISHED_SHARES[up] if window == _PUBLISHED_WINDOW_S else "",
+        )
+        for (window, up), row in shares.iterrows()
+    ]
+    columns = [
+        "Window at the end",
+        "Up (%)",
+        "Apneas",
+        "Before (%)",
+        "At the end (%)",
+        "Published (%)",
+    ]
+    outcome = Outcome(records.origin(), {"windows": pd.DataFrame(rows, columns=columns)})
+    _compare_groups(outcome, records, [per_hour for _, per_hour in measured], settings)
+    return outcome
+
+
+def _measure(settings: Settings, record: Record) -> tuple[pd.DataFrame, float]:
+    night = record.read(["ppg", "flow", "pressure", "spo2"])
+    flow = detect_rfr(airflow_of(night), settings.rfr)
+    apneas = apneic_events(flow.events, night["spo2"], settings.apneic)
+    tables = []
+    with reusing_stages():
+        for window_s in WINDOWS_S:
+            for up in _PUBLISHED_SHARES:
+                found = detect_dap(night["ppg"], settings.dap.changed(up_percent=up))
+                table = dap_around_apneas(
+                    apneas, found.events, found.artefacts, flow.artefacts, window_s
+                )
+                tables.append(table.assign(window=[window_s] * len(table), up=up))
+        found = detect_dap(night["ppg"], settings.dap)
+    return pd.concat(tables), ratio(3600 * len(found.events), found.valid_s)
+
+
+def _compare_groups(
+    outcome: Outcome, records: Dataset, per_hour: list[float], settings: Settings
+) -> None:
+    """Each subject counts once, in the group that the reference AHI gives."""
+    nights = pd.DataFrame([(r.subject, r.ahi) for r in records.records], columns=["subject", "ahi"])
+    people = nights.assign(dap=per_hour).dropna().groupby("subject").mean()
+    has_apnea = people["ahi"] >= CUT_OFFS[settings.scorer.age][0]
+    try:
+        groups = compare_groups(people["dap"][has_apnea], people["dap"][~has_apnea])
+    except InputError as error:
+        warn(f"DAP per hour cannot be compared by the records' AHI: {error}")
+        return
+    for key, label, rows, published in (
+        ("with", "with apnea", has_apnea, "21.13 ± 8.93, 11 children"),
+        ("without", "without apnea", ~has_apnea, "13.49 ± 6.35, 11 children"),
+    ):
+        values = people["dap"][rows]
+        label = f"DAP per hour {label} ({len(values)} people, SD {np.std(values, ddof=1):.1f})"
+        outcome._add(f"groups_{key}", label, values.mean(), digits=1, published=published)
+    outcome._add("groups_difference", "Difference", groups.difference, digits=1, published="7.64")
+    outcome._add("groups_levene_p", "p of Levene's test", groups.levene_p, digits=3)
+    outcome._add(
+        "groups_p",
+        f"p of the {groups.test.replace('welch', 'Welch')} t-test",
+        groups.p,
+        digits=3,
+        published="0.033",
+    )
