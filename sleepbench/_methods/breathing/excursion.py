@@ -19,8 +19,12 @@ _HARMONICS = 3  # What is faster than this many times the breathing rate is hear
 _WINDOW_BREATHS = 1.25
 _BRIDGED_S = 1.0
 _LOST_SHARE = 0.1
-_NOISE_RATIO = 3.0
+_HISS_RATIO = 1.4
+_HISS_S = 30
+_KNOCK_S = 3
 _STABLE_SPREAD = 0.25
+_UPPER_SHARE = 0.7
+_REDUCED_SHARE = 0.7
 _CONTEXT_S = 600
 _STILL_SHARE = 0.3
 
@@ -50,9 +54,7 @@ def measure_excursion(signal: Signal, longest_s: float, squared: bool = False) -
     size = ndimage.grey_closing(values, window) - ndimage.grey_opening(values, window)
     swing = ndimage.maximum_filter1d(values, window) - ndimage.minimum_filter1d(values, window)
     missing = np.isnan(raw.values)
-    noise = np.where(missing, 0, raw.values - values) ** 2
-    hiss = swing**2 < _NOISE_RATIO**2 * ndimage.uniform_filter1d(noise, 4 * window)
-    lost = _lost(size, hiss, missing, longest_s, _LOST_SHARE / (2 if squared else 1))
+    lost = _lost(size, _hiss(raw), missing, longest_s, _LOST_SHARE / (2 if squared else 1))
     if lost.any():
         warn(
             f"channel {signal.label!r} shows no breathing for {lost.sum() / FS:.0f} s, "
@@ -89,17 +91,24 @@ def _breath_s(signal: Signal) -> float:
     return float(1 / np.median(hz[band][np.argmax(power >= power[:, -1:] / 2, axis=1)]))
 
 
+def _hiss(signal: Signal) -> Mask:
+    """Where steps between samples have about twice the signal's variance, as in white noise."""
+    values, width = fill_gaps(signal.values), _HISS_S * FS
+    steps = np.diff(values, prepend=values[0])
+    centred = values - ndimage.uniform_filter1d(values, width)
+    return ndimage.uniform_filter1d(steps**2 - _HISS_RATIO * centred**2, width) > 0
+
+
 def _lost(size: Floats, hiss: Mask, missing: Mask, longest_s: float, share: float) -> Mask:
     """Minutes of mere noise. A knock on the loose sensor does not interrupt them."""
     if missing.all():
         return ~missing
     quiet = (size <= share * np.quantile(size[~missing][::FS], 0.9)) | hiss | missing
-    knock = 3 * FS
     lost = long_runs(quiet, longest_s * FS)
-    quiet = ~long_runs(~quiet, knock)
+    quiet = ~long_runs(~quiet, _KNOCK_S * FS)
     for start, stop in zip(*runs(long_runs(quiet, longest_s * FS)), strict=True):
         lost[start:stop] |= lost[start:stop].any() or stop - start > 3 * longest_s * FS
-    return lost & ~missing
+    return long_runs(lost & ~missing, _KNOCK_S * FS)
 
 
 @stage
@@ -113,11 +122,13 @@ def find_baseline(excursion: Excursion, span_s: float, stable_share: float) -> F
     sizes = breaths[valid]
     count = min(max(3, round(span_s * per_s)), sizes.size)
     spans = np.sort(sliding_window_view(sizes, count))
-    median = spans[:, [count // 2]]
-    alike = np.abs(spans - median) <= _STABLE_SPREAD * median
+    # Where hypopneas fill most of the span, the median is theirs and breathing lies well above.
+    median, upper = spans[:, [count // 2]], spans[:, [int(_UPPER_SHARE * count)]]
+    usual = np.where(median < _REDUCED_SHARE * upper, upper, median)
+    alike = np.abs(spans - usual) <= _STABLE_SPREAD * usual
     # A long apnea is steady too, but it is not breathing.
     around = ndimage.percentile_filter(sizes, 80, round(_CONTEXT_S * per_s))[count - 1 :]
-    stable = (alike.mean(axis=1) >= stable_share) & (median[:, 0] > _STILL_SHARE * around)
+    stable = (alike.mean(axis=1) >= stable_share) & (usual[:, 0] > _STILL_SHARE * around)
     level = np.where(stable, (spans * alike).sum(axis=1) / alike.sum(axis=1), spans[:, -3:].mean(1))
     level = level[np.maximum(np.cumsum(valid) - valid - count, 0)]
     index = np.minimum(np.arange(excursion.size.size) // excursion.window, level.size - 1)

@@ -52,8 +52,8 @@ class Scoring:
 
 def score_breathing(
     recording: Recording,
-    params: ScorerParams = ScorerParams(),
-    desaturation: DesaturationParams = DesaturationParams(),
+    params: ScorerParams = ScorerParams(),  # noqa: B008 (frozen)
+    desaturation: DesaturationParams = DesaturationParams(),  # noqa: B008 (frozen)
 ) -> Scoring:
     """Score airflow of at least 1 Hz, with whatever effort, SpO2 and arousals there are.
 
@@ -115,13 +115,13 @@ def _claim(
 ) -> Ints:
     """For each event the position of its own sign (a nadir, an arousal), or −1.
 
-    A sign lies between the event's onset and `within_s` after its end, and serves one event.
+    A sign lies between the event's middle and `within_s` after its end, and serves one event.
     The pairs nearest to the usual `lag_s` after the end are made first.
     """
     onset_s = found["onset_s"].to_numpy()
     end_s = onset_s + found["duration_s"].to_numpy()
     first, last = (
-        np.searchsorted(times_s, onset_s),
+        np.searchsorted(times_s, (onset_s + end_s) / 2),
         np.searchsorted(times_s, end_s + within_s, "right"),
     )
     pairs = sorted(

@@ -12,6 +12,7 @@ from sleepbench._methods.breathing.scorer_params import ScorerParams
 
 _LISTED_SHARE = 0.6  # Falls of this share of the shortest event are near misses, worth listing.
 _CENTRAL_SHARE = 0.8
+_SHOULDER_BREATHS = 3
 
 
 def find_candidates(
@@ -30,8 +31,8 @@ def find_candidates(
     still = for_apnea <= 100 - params.apnea_drop_percent
     level = np.where(still, np.fmin(for_apnea, for_hypopnea), for_hypopnea)
     reduced = long_runs(still | (level <= limit), _LISTED_SHARE * shortest_s * FS)
-    # The filters round off each edge of a pause by about a sample.
-    apneic = long_runs(still, shortest_s * FS - 1)
+    # The filters round off the edges of a pause by about a tenth of a breath.
+    apneic = long_runs(still, shortest_s * FS - breath / 10)
     unknown = np.pad(np.isnan(level), breath, constant_values=True)
     rows = []
     for first, last in zip(*runs(reduced), strict=True):
@@ -67,7 +68,7 @@ def _median(values: Floats) -> float:
 def _parts(
     apneic: Mask, first: int, last: int, breath: int
 ) -> Iterator[tuple[int, int, slice | None]]:
-    """A fall that holds an apnea is an apnea as a whole; one that holds several is several."""
+    """Each apnea in a fall, with the reduced breaths that lead into and out of it; or the fall."""
     if not apneic[first:last].any():
         yield first, last, None
         return
@@ -76,7 +77,8 @@ def _parts(
     starts, stops = starts[np.append(True, apart)], stops[np.append(apart, True)]
     onsets, ends = [first, *starts[1:]], [*stops[:-1], last]
     for onset, end, start, stop in zip(onsets, ends, starts, stops, strict=True):
-        yield onset, end, slice(start, stop)
+        reach = _SHOULDER_BREATHS * breath
+        yield max(onset, start - reach), min(end, stop + reach), slice(start, stop)
 
 
 def _apnea_type(effort: Floats, breath: int, params: ScorerParams) -> str:

@@ -29,8 +29,8 @@ class ScorerParams(Params):
     )
     baseline_s: float = param(120.0, "Span of the baseline", unit="s", low=30, high=600)
     stable_percent: float = param(
-        50.0,
-        "Breathing is stable if this share of breaths is within 25% of their median (ours)",
+        30.0,
+        "Breathing is stable if this share of breaths is within 25% of the usual size (ours)",
         unit="%",
         low=0,
         high=100,
@@ -39,10 +39,10 @@ class ScorerParams(Params):
         150.0, "A longer fall is a sensor's fault (ours)", unit="s", low=60, high=600
     )
     effort_percent: float = param(
-        15.0, "Effort is absent below this share of its baseline (ours)", unit="%", low=1, high=60
+        10.0, "Effort is absent below this share of its baseline (ours)", unit="%", low=1, high=60
     )
     nadir_within_s: float = param(
-        45.0, "Latest SpO2 nadir after an event's end (ours)", unit="s", low=5, high=120
+        40.0, "Latest SpO2 nadir after an event's end (ours)", unit="s", low=5, high=120
     )
     arousal_within_s: float = param(
         5.0, "Latest arousal after an event's end (ours)", unit="s", low=0, high=30

@@ -35,7 +35,7 @@ class DesaturationParams(Params):
         2.0, "A smaller rise does not end a dip (ours)", unit="points", low=0.5, high=10
     )
     drift_s: float = param(
-        30.0, "A fall that takes longer for one point is drift (ours)", unit="s", low=5, high=300
+        20.0, "A fall that takes longer for one point is drift (ours)", unit="s", low=5, high=300
     )
     min_duration_s: float = param(
         5.0, "Shortest dip, from fall to recovery (ours)", unit="s", low=0, high=60
