@@ -1,0 +1,1 @@
+"""Breathing effort and body position from accelerometers, and sound level."""
