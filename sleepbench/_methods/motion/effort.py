@@ -33,6 +33,7 @@ from sleepbench._methods.motion.sensors import (
 
 _TURN_G, _TURN_S = 0.25, 10.0  # Gravity moves this far when the body turns by 14°.
 _MOVEMENT_RATIO = 3.0
+_LEAST_SHARE = 0.05
 _PERIOD_WINDOW_S, _SHORTEST_S = 60.0, 10.0
 _BREATHING_HZ = (0.06, 1.0)
 _SPECTRUM_POINTS = 8192
@@ -94,7 +95,8 @@ def _principal_component(waves: Floats, raw: Floats) -> Floats:
     Breathing rocks a sensor about an axis that is fixed in the body. Each posture takes the sign
     that keeps this axis, which is gravity crossed with the direction, as it was before.
     """
-    dead = np.isnan(raw[:, 0]).all(axis=0)
+    alive = ~np.isnan(raw[:, 0])
+    dead = ~alive.any(axis=0)
     raw = np.array([fill_gaps(axis) for axis in raw.reshape(-1, dead.size)])
     waves = np.where(np.isnan(waves), 0, waves).reshape(raw.shape)
     effort, rocking, skew = np.zeros(dead.size), np.zeros(len(raw)), 0.0
@@ -109,7 +111,9 @@ def _principal_component(waves: Floats, raw: Floats) -> Floats:
         axis = np.cross(down.reshape(-1, 3), direction.reshape(-1, 3)).ravel()
         sign = -1 if axis @ rocking < 0 else 1
         rocking += sign * (stop - start) * axis
-        effort[start:stop] = sign * direction @ part
+        # The living stand in for the dead, so that losing a sensor is no fall in effort.
+        share = (direction.reshape(-1, 3) ** 2).sum(axis=1) @ alive[:, start:stop]
+        effort[start:stop] = sign * direction @ part / np.maximum(share, _LEAST_SHARE)
         breathing = sign * direction @ calm
         skew += (breathing**2 @ breathing) / np.mean(breathing**2) ** 1.5
     # The chest rests longest after breathing out, so breathing in is the longer tail.
