@@ -17,8 +17,6 @@ from sleepbench._validation.sync.sampling import LOWEST_VALID, response_lag_s, t
 from sleepbench._validation.sync.search import Guess, search
 from sleepbench._validation.sync.tracking import Lags, Tracker
 
-_MAX_UNCHECKED_SHARE = 0.05
-
 
 @dataclass(frozen=True)
 class SyncParams(Params):
@@ -71,15 +69,16 @@ def _align_on(basis: Basis, params: SyncParams) -> Alignment:
     scale, signals = basis.scale, basis.signals()
     reference = prepare(signals[0], scale, "reference")
     device = prepare(signals[1], scale, "device")
-    guess = search(reference, device, scale, params.max_drift_ppm / 1e6)
+    max_slope = params.max_drift_ppm / 1e6
+    guess = search(reference, device, scale, max_slope)
     tracker = Tracker(reference, device, guess.sign)
     window_s = params.window_s * scale.window_factor
     windows = tracker.windows(guess.levels_s, guess.slope, window_s, params.points)
     lags = _best_level(tracker, windows, guess, scale.reach_s)
-    line = fit_line(lags, guess.slope, scale.min_jump_s)
+    line = fit_line(lags, guess.slope, scale.min_jump_s, max_slope)
     # Centred on the fit, a second pass is free of the bias of interpolating a peak.
     lags = tracker.measure(windows, line.at(lags.times_s), line.slope, scale.reach_s)
-    line = fit_line(lags, line.slope, scale.min_jump_s)
+    line = fit_line(lags, line.slope, scale.min_jump_s, max_slope)
     jump_times_s = _jump_times_s(tracker, lags, line, windows.shape[1] / scale.fs)
     fitted_s = line.at(lags.times_s) + params.nudge_s
     track = {"time_s": lags.times_s, "lag_s": lags.lags_s, "fitted_s": fitted_s, "r": lags.r}
@@ -87,7 +86,7 @@ def _align_on(basis: Basis, params: SyncParams) -> Alignment:
         offset_s=float(line.levels_s[0] + params.nudge_s),
         drift_ppm=line.slope * 1e6,
         offset_error_s=float(line.level_error_s),
-        drift_error_ppm=line.slope_error * 1e6,
+        drift_error_ppm=float(line.slope_error * 1e6),
         basis=basis.name,
         correlation=float(np.median(lags.r[line.used])),
         inverted=guess.sign < 0,
@@ -123,13 +122,14 @@ def _jump_times_s(tracker: Tracker, lags: Lags, line: Line, window_s: float) -> 
 
 def _notes(lags: Lags, line: Line, params: SyncParams) -> Iterator[str]:
     if np.isnan(line.slope_error):
-        yield "The overlap is too short, or the lag too unsteady, to measure drift: it is set to 0."
+        yield (
+            "Drift is set to 0: the overlap is too short or the lag too unsteady to measure it,"
+            f" or it exceeds {params.max_drift_ppm:g} ppm."
+        )
     if (count := line.levels_s.size - 1) > 0:
         yield f"The lag jumps {count} time(s); the offset describes the time before the first jump."
-    confirmed = np.flatnonzero(line.used)
-    limit = max(2, _MAX_UNCHECKED_SHARE * line.used.size)
-    if confirmed[0] > limit or line.used.size - 1 - confirmed[-1] > limit:
-        start_s, stop_s = lags.times_s[confirmed[[0, -1]]]
+    if not (line.used[:2].any() and line.used[-2:].any()):
+        start_s, stop_s = lags.times_s[line.used][[0, -1]]
         yield (
             f"The signals match only from {start_s:.0f} to {stop_s:.0f} s on the device's clock;"
             " outside that the alignment is extrapolated."

@@ -18,7 +18,8 @@ from sleepbench._validation.sync.clock import NoMatchError
 from sleepbench._validation.sync.sampling import LOWEST_VALID, at_rate
 
 _BREATHING_ROLES = ("pressure", "flow", "thorax", "abdomen", "resp")
-_OTHER_ROLES = ("eeg", "eog", "emg", "acc_z", "acc_y", "acc_x", "sound")
+_MOTION_ROLES = ("acc_z", "acc_y", "acc_x")
+_OTHER_ROLES = (*_MOTION_ROLES, "eeg", "eog", "emg", "sound")
 _MOST_STAND_INS = 4
 _MOST_LABELS = 3
 _MIN_SAMPLES = 120
@@ -61,6 +62,7 @@ def bases(reference: Recording, device: Recording, channel: str) -> list[Basis]:
     pair = (reference, device)
     hearts = list(_hearts(*pair))
     labels = [s.label for s in device.signals if s.role is None and reference.get(s.label)]
+    # A basis carries a note when its offset includes a delay of the body's or of a sensor's.
     found = [
         *(basis for role in _BREATHING_ROLES for basis in _shared(*pair, role)),
         *(basis for basis in hearts if not basis.notes),
@@ -83,6 +85,8 @@ def _shared(reference: Recording, device: Recording, name: str) -> Iterator[Basi
     signals = partial(_both, first, second)
     if first.role in _BREATHING_ROLES:
         yield Basis(name, BREATHS, signals)
+    elif first.role in _MOTION_ROLES:
+        yield Basis(name, UNLIKE_BREATHS, signals)
     elif first.role in LOWEST_VALID:
         yield Basis(name, SLOW, signals, (_response_note(name),))
     else:

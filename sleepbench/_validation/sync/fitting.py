@@ -21,7 +21,7 @@ _MAX_DRIFT_ERROR = 100e-6
 
 @dataclass(frozen=True)
 class Line:
-    """`segments` gives each window's level. The errors are 95% half-widths, NaN if not fitted."""
+    """`segments` gives each window's level. Errors are 95% half-widths, or NaN."""
 
     levels_s: Floats
     slope: float
@@ -34,7 +34,7 @@ class Line:
         return self.levels_s[self.segments] + self.slope * times_s
 
 
-def fit_line(lags: Lags, rough_slope: float, min_jump_s: float) -> Line:
+def fit_line(lags: Lags, rough_slope: float, min_jump_s: float, max_slope: float) -> Line:
     """Weighted least squares without outliers. The slope is 0 where the lags cannot show one."""
     good = lags.r >= _MIN_R
     _require(good)
@@ -46,7 +46,8 @@ def fit_line(lags: Lags, rough_slope: float, min_jump_s: float) -> Line:
         if not sizes_s.size or sizes_s.min() >= min_jump_s:
             break
         breaks = np.delete(breaks, sizes_s.argmin())
-    if line.slope_error > max(_MAX_DRIFT_ERROR, abs(line.slope) / 2):
+    uncertain = line.slope_error > max(_MAX_DRIFT_ERROR, abs(line.slope) / 2)
+    if uncertain or abs(line.slope) > max_slope + line.slope_error:
         return _trimmed(lags, segments, used, sloped=False)
     return line
 
@@ -88,16 +89,18 @@ def _trimmed(lags: Lags, segments: Ints, used: Mask, *, sloped: bool) -> Line:
 
 
 def _least_squares(lags: Lags, segments: Ints, used: Mask, spread: Floats, sloped: bool) -> Line:
-    count = segments[-1] + 1
-    design = np.eye(count)[segments]
+    design = np.eye(segments[-1] + 1)[segments]
     if sloped:
         design = np.column_stack([design, lags.times_s])
     design, target = design[used] / spread[used, None], (lags.lags_s / spread)[used]
     inverse = np.linalg.pinv(design)
     solution = inverse @ target
     errors = np.linalg.norm(inverse, axis=1) * _half_width(target - design @ solution, len(inverse))
-    slope, slope_error = (solution[-1], errors[-1]) if sloped else (0.0, np.nan)
-    return Line(solution[:count], float(slope), segments, used, errors[0], float(slope_error))
+    if sloped:
+        return Line(solution[:-1], float(solution[-1]), segments, used, errors[0], errors[-1])
+    # The level is quoted for time 0, and an unmeasured drift builds up on the way there.
+    unseen_s = _MAX_DRIFT_ERROR * lags.times_s[used & (segments == 0)].mean()
+    return Line(solution, 0.0, segments, used, np.hypot(errors[0], unseen_s), np.nan)
 
 
 def _half_width(residuals: Floats, n_fitted: int) -> float:

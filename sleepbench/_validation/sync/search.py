@@ -25,9 +25,9 @@ _BLOCK_SAMPLES = (30, 600)
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 128
 _MAX_CHANCE = 1e-7
 _LARGEST_JUMP_S = 4000.0
-_MIN_OVERLAP_SAMPLES = 120
-_MIN_Z = 6.0
-_MIN_LEAD = 1.6
+_MIN_OVERLAP_SAMPLES = (120, 600)
+_MIN_Z = 5.5
+_MIN_LEAD = 1.8
 
 
 @dataclass(frozen=True)
@@ -99,10 +99,12 @@ def _vote(
     if count < 3 or n_slopes * count * comb(main.size, count) * chance ** (count - 1) > _MAX_CHANCE:
         return 0.0, np.empty(0), 0.0
     found, taken = [np.median(levels_s[main])], main.copy()
-    # Two successive blocks that agree on another lag show the far side of a jump.
-    for index in np.flatnonzero(np.diagonal(agree, 1)):
+    # The far side of a jump shows in two successive blocks that agree on another lag, or in one
+    # at either end that fits as well as the rest. Tracking has the last word on each.
+    ends = [end for end in (0, main.size - 1) if r[end] >= 0.9 * np.median(r[main])]
+    for index in (*np.flatnonzero(np.diagonal(agree, 1)), *ends):
         near = np.abs(levels_s[index] - np.array(found)).min() <= _LARGEST_JUMP_S
-        if near and not taken[index : index + 2].any():
+        if near and not taken[index]:
             found.append(np.median(levels_s[agree[index]]))
             taken |= agree[index]
     return float(r[taken].sum()), np.array(found), slope
@@ -132,7 +134,8 @@ def _clear_peak(first: Floats, second: Floats, scale: Scale) -> Guess:
     energy = correlate(first**2, has_second, method="fft")
     energy *= correlate(has_first, second**2, method="fft")
     r = correlate(first, second, method="fft") / np.sqrt(np.maximum(energy, 1.0))
-    enough = overlap >= _MIN_OVERLAP_SAMPLES
+    # A few desaturations at the very ends of two long records can match by chance.
+    enough = overlap >= np.clip(overlap.max() / 2, *_MIN_OVERLAP_SAMPLES)
     if not enough.any():
         raise NoMatchError("too little signal to tell a match from chance")
     z = np.arctanh(np.clip(r, -0.999, 0.999)) * np.sqrt(overlap * enough + 1e-12)
