@@ -51,9 +51,10 @@ def _combine(bias: Uncertain, *parts: Variance) -> Limits:
     sd = float(np.sqrt(total))
     least = max(0.0, total - np.linalg.norm(values * (1 - df / chdtri(df, 0.025))))
     most = total + np.linalg.norm(values * (df / chdtri(df, 0.975) - 1))
-    centre, _, high = bias.estimate()
+    centre = float(bias.value)
+    # Z, not Student's t: the variance's interval already allows for not knowing the SD.
     inward, outward = (
-        float(np.hypot(high - centre, Z * (np.sqrt(bound) - sd))) for bound in (least, most)
+        float(Z * np.hypot(bias.error, np.sqrt(bound) - sd)) for bound in (least, most)
     )
     lower, upper = centre - Z * sd, centre + Z * sd
     return Limits(

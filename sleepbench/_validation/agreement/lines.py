@@ -52,7 +52,7 @@ def regression_lines(pairs: Pairs, equal_spread: bool) -> Lines:
     if not pairs.both_vary or np.ptp(pairs.mean) <= pairs.rounding:
         raise InputError("regression limits need both columns, and their mean, to vary")
     grid, left = _grid(pairs), residuals(pairs.mean, pairs.difference)
-    residual_sd = np.sqrt(left @ left / (left.size - 2))
+    residual_sd = float(np.sqrt(left @ left / (left.size - 2)))
     if pairs.design == "repeated":
         residual_sd = max(residual_sd, true_value_varies(left, pairs.groups).sd)
     # Residuals scatter less than new differences will, above all with few subjects.

@@ -12,6 +12,7 @@ from sleepbench._core.errors import InputError, warn
 from sleepbench._validation.bootstrap import time_blocks
 
 MIN_PAIRS = 3
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Pairs:
     @cached_property
     def rounding(self) -> float:
         """A spread below this is the error of floating point."""
-        return 1e-12 * float(max(np.abs(self.reference).max(), np.abs(self.device).max()))
+        return ROUNDING * float(max(np.abs(self.reference).max(), np.abs(self.device).max()))
 
     @property
     def both_vary(self) -> bool:
@@ -54,7 +55,7 @@ def numbers(values: ArrayLike, name: str, axes: int = 1) -> Floats:
     except (TypeError, ValueError) as error:
         raise InputError(f"the {name} must hold numbers: {error}") from None
     if array.ndim != axes:
-        raise InputError(f"the {name} must have {axes} axes, not the shape {array.shape}")
+        raise InputError(f"the {name} must be {axes}-dimensional, not of shape {array.shape}")
     return array
 
 
@@ -63,6 +64,8 @@ def complete_rows(
 ) -> tuple[Floats, Floats, np.ndarray, int]:
     """The rows with nothing missing, and the count of the others. Subjects default to rows."""
     x, y = numbers(reference, "reference"), numbers(device, "device")
+    if isinstance(subjects, list):
+        subjects = np.array(subjects, dtype=object)  # Among text, NaN would become a name.
     who = np.arange(x.size) if subjects is None else np.asarray(subjects)
     for name, column in ("device", y), ("subject column", who):
         if column.shape != x.shape:
@@ -89,6 +92,7 @@ def make_pairs(
         return Pairs(x, y, who, "repeated", groups, dropped)
     if serial or count == 1:
         difference = y - x - np.mean(y - x)
+        difference[np.abs(difference) <= ROUNDING * np.abs(y).max()] = 0
         who = np.zeros(x.size, dtype=int) if subjects is None else who
         return Pairs(x, y, who, "serial", time_blocks(difference, difference**2), dropped)
     return Pairs(x, y, who, "independent", groups, dropped)
