@@ -29,6 +29,7 @@ dependencies:
       - scikit-learn>=1.6
       - scipy>=1.15
       - sleepecg>=0.5.9
+      - soundfile>=0.12
       - statsmodels>=0.14.4
       - typer>=0.16
       - wfdb>=4.3

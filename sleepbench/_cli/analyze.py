@@ -8,12 +8,14 @@ import typer
 from sleepbench._cli.common import (
     Changes,
     Channels,
+    Child,
     NoHtml,
     Out,
+    Scorings,
     Stages,
-    changes_from,
     complain,
     pairs,
+    settings_from,
 )
 from sleepbench._core.progress import progress
 
@@ -22,21 +24,16 @@ def analyze(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
     out: Out,
     no_html: NoHtml = False,
-    child: Annotated[bool, typer.Option("--child", help="Children's rules and severity.")] = False,
+    child: Child = False,
     channel: Channels = None,
-    scoring: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Stages or events of the same night.")
-    ] = None,
+    scoring: Scorings = None,
     stages: Stages = None,
     changes: Changes = None,
 ) -> None:
     """Run whatever each recording's channels allow, and write its tables."""
     from sleepbench.studies._analysis.batch import COHORT, Request, plan_batch, run_batch
-    from sleepbench.studies._settings import Settings
 
-    settings = (Settings.preset("child") if child else Settings()).changed(
-        changes_from(changes, stages)
-    )
+    settings = settings_from(changes, stages, child)
     request = Request(settings, pairs(channel), tuple(scoring or ()))
     folders = plan_batch(paths, out, request)
     with progress("analyze", len(folders)) as advance:

@@ -10,6 +10,7 @@ from sleepbench._core.errors import InputError
 
 if TYPE_CHECKING:
     from sleepbench._io.source import ReadParams
+    from sleepbench.studies._settings import Settings
 
 Data = Annotated[
     Path | None,
@@ -29,6 +30,10 @@ Channels = Annotated[
 Stages = Annotated[
     str | None, typer.Option(metavar="CODE=STAGE,…", help="What stage codes mean, as in 0=W,5=REM.")
 ]
+Scorings = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="Stages or events of the same night.")
+]
+Child = Annotated[bool, typer.Option("--child", help="Children's rules and severity bands.")]
 NoHtml = Annotated[bool, typer.Option("--no-html", help="Write the tables only.")]
 
 
@@ -41,6 +46,12 @@ def pairs(texts: list[str] | None) -> dict[str, str]:
 
 def changes_from(texts: list[str] | None, stages: str | None) -> dict[str, str]:
     return pairs(texts) | ({"read.stages": stages} if stages else {})
+
+
+def settings_from(texts: list[str] | None, stages: str | None, child: bool = False) -> "Settings":
+    from sleepbench.studies._settings import Settings
+
+    return (Settings.preset("child") if child else Settings()).changed(changes_from(texts, stages))
 
 
 def read_params(texts: list[str] | None, stages: str | None) -> "ReadParams":

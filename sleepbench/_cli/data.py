@@ -16,8 +16,6 @@ Names = Annotated[
     list[str] | None,
     typer.Argument(metavar="[NAME]...", help="Data sets, or paths of manifests. Default: all."),
 ]
-# Small, and of no use without its waveforms.
-_WAVEFORMS_BY_DEFAULT = ("bidmc",)
 
 
 @app.command("list")
@@ -44,7 +42,7 @@ def fetch(
         bool | None,
         typer.Option(
             "--waveforms/--annotations-only",
-            help="With or without the large signal files. Default: without, except for bidmc.",
+            help="With or without signal files. Default: only where a set has nothing else.",
         ),
     ] = None,
     retries: Annotated[int, typer.Option(min=0, help="Further tries for each file.")] = 2,
@@ -57,7 +55,9 @@ def fetch(
     failed = False
     for name in names or [name for name in bundled_names() if locate(name, data)[0].url]:
         manifest, folder = locate(name, data)
-        large = name in _WAVEFORMS_BY_DEFAULT if waveforms is None else waveforms
+        # A set with no annotations is of no use without its signals.
+        has_annotations = any(entry.annotations for entry in manifest.records)
+        large = not has_annotations if waveforms is None else waveforms
         files = downloads.wanted_files(manifest, large)
         with progress(printable(manifest.name), len(files)) as advance:
             failures = downloads.fetch(manifest, folder, files, retries, advance)

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from sleepbench._cli import analyze, data, files, report
+from sleepbench._cli import analyze, compare, data, files, report
 from sleepbench._cli.common import complain
-from sleepbench._core.errors import DataWarning, InputError
+from sleepbench._core.errors import DataWarning, InputError, NotebookError
 from sleepbench._core.startup import skip_slow_imports
 from sleepbench._core.version import __version__
 
@@ -18,7 +18,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (report.report, analyze.analyze, files.info, files.simulate, data.train):
+for command in (
+    report.report,
+    analyze.analyze,
+    compare.compare,
+    compare.agree,
+    files.info,
+    files.simulate,
+    data.train,
+):
     app.command()(command)
 app.add_typer(data.app, name="data")
 
@@ -52,3 +60,6 @@ def main(arguments: list[str] | None = None) -> None:
         except (InputError, OSError) as error:
             complain("error", error)
             sys.exit(2)
+        except NotebookError as error:
+            typer.echo(f"error: {error}", err=True)
+            sys.exit(1)

@@ -15,6 +15,10 @@ class FileError(InputError):
     """An `InputError` whose message already names its file."""
 
 
+class NotebookError(RuntimeError):
+    """A notebook failed for a reason other than bad input."""
+
+
 class DataWarning(UserWarning):
     """The input was used, but part of it was missing, damaged or ambiguous."""
 

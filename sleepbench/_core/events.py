@@ -11,6 +11,7 @@ from sleepbench._core.arrays import Mask, mask_from_runs, runs
 # "apnea" is one whose kind is unknown. An "apnea_minute" is a whole minute labelled as
 # holding an apnea or a hypopnea, as in Apnea-ECG, and cannot be counted as an event.
 APNEAS = ("obstructive_apnea", "central_apnea", "mixed_apnea", "apnea")
+POSITIONS = ("supine", "left", "right", "prone", "upright")
 RESPIRATORY_EVENTS = (*APNEAS, "hypopnea")
 
 

@@ -1,6 +1,6 @@
 """Everything known about one night, on one clock."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, time
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import pandas as pd
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
+from sleepbench._core.evidence import Evidence
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
 
@@ -31,6 +32,7 @@ class Recording:
     start_time: time | None = None
     files: tuple[Path, ...] = ()
     lead_in_s: float = 0.0
+    evidence: Evidence = Evidence.REAL
 
     @property
     def duration_s(self) -> float:
@@ -43,6 +45,21 @@ class Recording:
         if self.hypnogram is not None:
             ends.append(self.hypnogram.end_s)
         return float(max(ends))
+
+    @property
+    def _title(self) -> str:
+        return self.files[0].name if self.files else self.name
+
+    def _delayed(self, delay_s: float) -> "Recording":
+        """Its events, stages and beats that much later. Signals cannot follow, and go."""
+        stages = self.hypnogram
+        return replace(
+            self,
+            signals=() if delay_s else self.signals,
+            events=self.events.assign(onset_s=self.events["onset_s"] + delay_s),
+            hypnogram=stages and replace(stages, start_s=stages.start_s + delay_s),
+            beats_s=None if self.beats_s is None else self.beats_s + delay_s,
+        )
 
     def get(self, name: str) -> Signal | None:
         """The channel with this role, else with this label, else None."""

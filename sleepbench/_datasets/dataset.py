@@ -29,6 +29,7 @@ class Record:
     ahi: float = math.nan
     has_signals: bool = True
     is_excerpt: bool = False
+    device: "Record | None" = None
     _paths: tuple[Path, ...] = ()
     # Each file that reading touches: its name in the data folder, place and published checksum.
     _inputs: tuple[tuple[str, Path, str | None], ...] = ()
@@ -164,6 +165,14 @@ def _record(
         (f"{manifest.name}/{name}", folder / name, manifest.files.get(name))
         for name in (*(signal_files if has_own else ()), *entry.annotations)
     )
+    device = None
+    if entry.device:
+        worn = Entry(
+            entry.name, signals=entry.device, channels=entry.device_channels, read=entry.read
+        )
+        if not (device := _record(replace(manifest, channels={}), folder, worn, None)):
+            return None
+        inputs += device._inputs
     return Record(
         entry.name,
         entry.subject or entry.name,
@@ -171,6 +180,7 @@ def _record(
         entry.ahi,
         has_signals=has_own or excerpt is not None,
         is_excerpt=excerpt is not None,
+        device=device,
         _paths=(excerpt._paths if excerpt else ()) + paths,
         _inputs=(excerpt._inputs if excerpt else ()) + inputs,
         _channels=excerpt._channels if excerpt else {**manifest.channels, **entry.channels},

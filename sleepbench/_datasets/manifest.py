@@ -4,7 +4,7 @@ import math
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -18,7 +18,7 @@ from sleepbench._io.text import read_text
 
 @dataclass(frozen=True)
 class Entry:
-    """One record. The first of its files sets the clock."""
+    """One record. Its first file sets the clock; `device` files have a clock of their own."""
 
     name: str = ""
     subject: str = ""
@@ -26,7 +26,9 @@ class Entry:
     ahi: float = math.nan
     signals: tuple[str, ...] = ()
     annotations: tuple[str, ...] = ()
+    device: tuple[str, ...] = ()
     channels: Mapping[str, str] = field(default_factory=dict)
+    device_channels: Mapping[str, str] = field(default_factory=dict)
     read: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -65,15 +67,23 @@ def read_manifest(path: Path) -> Manifest:
             content = tomllib.loads(read_text(path))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"it is not TOML: {error}") from None
-        check_format_version(content)
-        del content["format_version"]
+        check_format_version({"format_version": content.pop("format_version", 1)})
         records = content.pop("records", [])
         if not (isinstance(records, list) and all(isinstance(row, dict) for row in records)):
             raise InputError("each record must be a [[records]] table")
-        entries = tuple(Entry(**_typed(Entry, row)) for row in records)
+        entries = tuple(map(_entry, records))
         manifest = Manifest(**_typed(Manifest, {"name": path.stem} | content), records=entries)
         _check(manifest)
     return manifest
+
+
+def _entry(row: dict[str, Any]) -> Entry:
+    if "reference" in row and "signals" not in row:  # its name beside a device
+        row["signals"] = row.pop("reference")
+    entry = Entry(**_typed(Entry, row))
+    if not entry.paths:
+        raise InputError(f"record {entry.name!r} names no file")
+    return replace(entry, name=entry.name or Path(entry.paths[0]).stem)
 
 
 def _typed(kind: type[Entry | Manifest], content: dict[str, Any]) -> dict[str, Any]:
@@ -89,7 +99,7 @@ def _typed(kind: type[Entry | Manifest], content: dict[str, Any]) -> dict[str, A
         elif isinstance(value, int) and wanted in (str, float):
             value = wanted(value)
         parts = value if wanted is tuple else ()
-        if key in ("files", "channels") and isinstance(value, dict):
+        if key in ("files", "channels", "device_channels") and isinstance(value, dict):
             parts = tuple(value.values())
         if not isinstance(value, wanted) or not all(isinstance(part, str) for part in parts):
             raise InputError(f"{key} = {value!r} has the wrong type; put text and paths in quotes")
@@ -102,15 +112,13 @@ def _check(manifest: Manifest) -> None:
         raise unknown_name("evidence", manifest.evidence, map(str, Evidence))
     names = [entry.name for entry in manifest.records]
     for entry in manifest.records:
-        if not entry.name or names.count(entry.name) > 1:
+        if names.count(entry.name) > 1:
             raise InputError(f"each record needs a name of its own, not {entry.name!r}")
-        if not entry.paths:
-            raise InputError(f"record {entry.name!r} names no file")
         ReadParams().changed(**{**manifest.read, **entry.read})
     for name, checksum in manifest.files.items():
         if not re.fullmatch("[0-9a-f]{64}", checksum):
             raise InputError(f"the checksum of {name!r} is not a SHA-256 in lower-case hex")
-    paths = [path for entry in manifest.records for path in entry.paths]
+    paths = [path for entry in manifest.records for path in entry.paths + entry.device]
     for name in (manifest.folder, *manifest.files, *paths):
         forms = (PurePosixPath(name), PureWindowsPath(name))
         if "\0" in name or any(form.anchor or ".." in form.parts for form in forms):

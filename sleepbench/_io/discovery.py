@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sleepbench._core.errors import FileError
 
-_ENDINGS = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt")
+_ENDINGS = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt", ".wav")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d+sums|records|annotators)\b.*", re.IGNORECASE)
 
 

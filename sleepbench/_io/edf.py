@@ -13,6 +13,7 @@ import numpy as np
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.evidence import Evidence
 from sleepbench._core.grid import check_grid
 from sleepbench._io.annotations import from_annotations
 from sleepbench._io.clock import shift_start
@@ -55,7 +56,10 @@ def open_edf(path: Path, params: ReadParams) -> Source:
         )
         for signal in signals
     ]
-    return Source(channels, replace(rest, start_date=start_date, start_time=start_time))
+    evidence = Evidence.SIMULATED if header.is_simulated else Evidence.REAL
+    return Source(
+        channels, replace(rest, start_date=start_date, start_time=start_time, evidence=evidence)
+    )
 
 
 def _bytes_of(path: Path, header: EdfHeader, channel: EdfChannel) -> np.ndarray:

@@ -9,8 +9,9 @@ from pathlib import Path
 from sleepbench._core.errors import InputError, warn
 from sleepbench._io.source import MAX_CHANNELS
 
-# What our writer puts in the header where EDF+ has no way to say "unknown" or "missing".
-NO_START_TIME = "start_time_unknown"
+# What our writer puts in the header for things that EDF+ has no way to say.
+NO_START_TIME = "time_unknown"
+SIMULATED = "sleepbench_simulated"
 MISSING_CODE = "missing="
 NO_DATE = date(1985, 1, 1)
 
@@ -41,6 +42,7 @@ class EdfHeader:
     n_records: int
     record_s: float
     has_gaps: bool
+    is_simulated: bool
     start_date: date | None
     start_time: time | None
 
@@ -97,6 +99,7 @@ def read_header(path: Path) -> EdfHeader:
         n_records=_whole_records(path, claimed, path.stat().st_size - header_bytes, record_bytes),
         record_s=number(decode(fixed[244:252]), "record duration"),
         has_gaps=fixed[195:197] == b"+D",
+        is_simulated=SIMULATED in decode(fixed[88:168]),
         start_date=_start_date(path, decode(fixed[168:176]), decode(fixed[88:168])),
         start_time=_start_time(path, decode(fixed[176:184]), decode(fixed[88:168])),
     )

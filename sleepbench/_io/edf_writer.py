@@ -13,11 +13,12 @@ import numpy as np
 
 from sleepbench._core.arrays import runs
 from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.evidence import Evidence
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._io.annotations import to_annotations
 from sleepbench._io.edf import CONTINUED, GAP_ANNOTATION
-from sleepbench._io.edf_header import MISSING_CODE, NO_DATE, NO_START_TIME
+from sleepbench._io.edf_header import MISSING_CODE, NO_DATE, NO_START_TIME, SIMULATED
 from sleepbench._io.output import protect_inputs, whole
 
 Annotation = tuple[float, float, str]
@@ -70,8 +71,11 @@ def _write_start(writer: Any, recording: Recording) -> None:
     # pyedflib scales microseconds ten times too much, so the fraction is set apart, in 100 ns.
     writer.setStartdatetime(start.replace(microsecond=0))
     set_starttime_subsecond(writer.handle, start.microsecond * 10)
-    if recording.start_time is None:
-        writer.setRecordingAdditional(NO_START_TIME)
+    marks = {
+        NO_START_TIME: recording.start_time is None,
+        SIMULATED: recording.evidence == Evidence.SIMULATED,
+    }
+    writer.setRecordingAdditional(",".join(mark for mark, applies in marks.items() if applies))
 
 
 def _record_duration(rates: list[float]) -> float:

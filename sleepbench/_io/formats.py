@@ -14,6 +14,7 @@ from sleepbench._io.roles import ROLES
 from sleepbench._io.source import Channel, ReadParams, Source
 from sleepbench._io.table import read_table
 from sleepbench._io.text import head_text, looks_like_text, read_head
+from sleepbench._io.wav import is_wav, open_wav
 
 Reader = Callable[[Path, ReadParams], Source]
 
@@ -45,6 +46,8 @@ def _reader_for(path: Path) -> Reader:
         raise InputError("it is empty")
     if is_edf(head):
         return open_edf
+    if is_wav(head):
+        return open_wav
     if path.suffix == ".hea" or (path.suffix in (".dat", ".mat") and _has_header(path)):
         return wfdb_files.open_record
     if looks_like_text(head):

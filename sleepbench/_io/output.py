@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.errors import FileError, InputError, naming
+from sleepbench._core.evidence import Estimate
 from sleepbench._core.version import __version__
 from sleepbench._io.text import read_text
 
@@ -63,6 +64,8 @@ def plain(value: Any) -> Any:
     """`value` in JSON's own types, with null for what is not a finite number."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Estimate):
+        return plain(value._asdict())
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
     if isinstance(value, np.generic):

@@ -16,6 +16,10 @@ from sleepbench._io.clock import DAY_S, parse_clock, start_difference_s
 from sleepbench._io.formats import open_file
 from sleepbench._io.roles import candidates, standardise
 from sleepbench._io.source import ReadParams, Source
+from sleepbench._methods.motion.sensors import is_axis_label
+
+# In `only`: every channel named after an axis, as several accelerometers cannot share one role.
+AXES = "axes"
 
 
 def read(
@@ -66,7 +70,11 @@ def load_signals(
 
     A role goes to its best candidate that is alive, so a dead lead yields to the next.
     """
-    wanted = {i for i, c in enumerate(source.channels) if only is None or c.label in only}
+    wanted = {
+        index
+        for index, channel in enumerate(source.channels)
+        if only is None or channel.label in only or (AXES in only and is_axis_label(channel.label))
+    }
     for role, indices in role_candidates(source, channels).items():
         vacant = only is None or role in only
         for index in indices:
@@ -96,19 +104,15 @@ def _is_alive(signal: Signal) -> bool:
 
 def _merge(base: Source, other: Source) -> Source:
     """Add a second file, on the first one's clock."""
-    ours, theirs = base.rest, other.rest
-    delay_s = _delay_s(ours, other)
-    events = theirs.events.assign(onset_s=theirs.events["onset_s"] + delay_s)
-    hypnogram = theirs.hypnogram and replace(
-        theirs.hypnogram, start_s=theirs.hypnogram.start_s + delay_s
-    )
+    delay_s = _delay_s(base.rest, other)
+    ours, theirs = base.rest, other.rest._delayed(delay_s)
     # A scoring given apart replaces what the first file says about the same types of event.
-    kept = ours.events[~ours.events["type"].isin(events["type"])]
+    kept = ours.events[~ours.events["type"].isin(theirs.events["type"])]
     rest = replace(
         ours,
-        events=concat_events([kept, events]),
-        hypnogram=hypnogram or ours.hypnogram,
-        beats_s=ours.beats_s if theirs.beats_s is None else theirs.beats_s + delay_s,
+        events=concat_events([kept, theirs.events]),
+        hypnogram=theirs.hypnogram or ours.hypnogram,
+        beats_s=ours.beats_s if theirs.beats_s is None else theirs.beats_s,
         files=tuple(dict.fromkeys(ours.files + theirs.files)),
     )
     channels = base.channels + [channel.delayed(delay_s) for channel in other.channels]

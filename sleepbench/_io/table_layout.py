@@ -108,8 +108,9 @@ def _header_row(rows: list[list[str]], filled: list[int], expected: Collection[s
     wide = [i for i in filled if sizes[i] >= 0.8 * width and not (has_values[i] and hits[i] < 2)]
     if named := [index for index in wide if hits[index]]:
         return max(named, key=lambda index: hits[index])
-    # A table saved with its row numbers has one heading fewer.
-    words = [i for i in filled if i < body and not has_values[i] and sizes[i] >= max(width - 1, 1)]
+    # Some columns may lack a heading, such as that of row numbers.
+    enough = max(min(width - 1, 0.8 * width), 1)
+    words = [i for i in filled if i < body and not has_values[i] and sizes[i] >= enough]
     words = [i for i in words if sizes[i] >= width] or words[-1:]
     if not words:
         return None

@@ -39,6 +39,9 @@ def _clipped(signal: Signal) -> Mask:
     if not signal.valid_s:
         return np.zeros(values.size, dtype=bool)
     at_limit = (values == np.nanmax(values)) | (values == np.nanmin(values))
+    # A slowly sampled wave may touch its limits often, but a clipped one stays there.
+    repeats = np.diff(values, prepend=np.nan, append=np.nan) == 0
+    at_limit &= repeats[1:] | repeats[:-1]
     width = max(1, round(_CLIP_WINDOW_S * signal.fs))
     if np.count_nonzero(at_limit) < _CLIPPED_SHARE * width:
         return np.zeros(values.size, dtype=bool)

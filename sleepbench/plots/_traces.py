@@ -71,7 +71,12 @@ def traces(
     groups = [[row] if isinstance(row, Signal) else list(row) for row in rows]
     lanes = events or {}
     if stop_s is None:
-        stop_s = max(signal.duration_s for group in groups for signal in group)
+        ends_s = [
+            (table["onset_s"] + table["duration_s"]).max() for table in lanes.values() if len(table)
+        ]
+        stop_s = max(
+            [signal.duration_s for group in groups for signal in group] or ends_s, default=1
+        )
     span_s = stop_s - start_s
     unit_s, unit = (
         (3600, "Hours") if span_s > 7200 else (60, "Minutes") if span_s > 400 else (1, "Seconds")
@@ -123,7 +128,7 @@ def _add_signals(
             name=text(signal.label),
             mode="lines",
             line={"width": 1.2, "color": colour(index)},
-            showlegend=index > 0,
+            showlegend=len(group) > 1,
         )
     times_s, values = first.between(start_s, stop_s)
     starts, stops = runs(long_runs(np.isnan(values), values.size / 1000))

@@ -1,5 +1,6 @@
 """From notebooks to HTML. A notebook shows its results through a `Page`."""
 
 from sleepbench.report._page import Page
+from sleepbench.report._sections import show_agreement, show_cohort, show_events, show_recordings
 
-__all__ = ["Page"]
+__all__ = ["Page", "show_agreement", "show_cohort", "show_events", "show_recordings"]

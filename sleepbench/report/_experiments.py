@@ -6,14 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from sleepbench._core.errors import InputError, unknown_name
+from sleepbench._core.errors import InputError, NotebookError, unknown_name
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.params import Spec
 from sleepbench._io.output import json_text, write_text
 from sleepbench.report._baseline import Results, read_results
 from sleepbench.report._html import result_of, to_html
 from sleepbench.report._markup import render
-from sleepbench.report._notebook import EXPERIMENTS, NotebookError, declared_parameters, execute
+from sleepbench.report._notebook import EXPERIMENTS, declared_parameters, execute
 from sleepbench.studies._settings import Settings
 
 

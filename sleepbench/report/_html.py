@@ -1,5 +1,7 @@
 """An executed notebook as one HTML file: no code, working figures, nothing fetched."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import plotly.io
@@ -9,6 +11,7 @@ from nbformat import NotebookNode, v4
 from plotly.offline import get_plotlyjs
 
 from sleepbench.report._markup import render
+from sleepbench.report._notebook import execute
 from sleepbench.report._page import FIGURE_TYPE, RESULT_TYPE
 
 
@@ -58,3 +61,8 @@ def _figure_html(figure: dict[str, Any], name: str) -> str:
         figure, config, include_plotlyjs=False, full_html=False, validate=False, div_id=name
     )
     return f'<div class="sb-figure">{html}</div>'
+
+
+def render_notebook(name: str, parameters: Mapping[str, Any]) -> str:
+    """The HTML of one of the notebooks behind a command, such as "agree"."""
+    return to_html(execute(Path(__file__).parent / "notebooks" / f"{name}.ipynb", parameters))

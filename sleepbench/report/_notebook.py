@@ -5,6 +5,7 @@ import logging
 import re
 import sys
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,9 @@ from jupyter_core.utils import ensure_event_loop
 from nbformat import NotebookNode
 
 from sleepbench._core.bundled import bundled
-from sleepbench._core.errors import FileError, InputError, naming, unknown_name
+from sleepbench._core.errors import FileError, InputError, NotebookError, naming, unknown_name
 
-EXPERIMENTS = ("edr_apnea", "dap_roc")
-
-
-class NotebookError(RuntimeError):
-    """A notebook failed for a reason other than bad input."""
+EXPERIMENTS = ("edr_apnea", "dap_roc", "portable_vs_psg")
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -62,6 +59,12 @@ def declared_parameters(path: Path) -> dict[str, Any]:
 
 
 def execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
+    """In a thread of its own, so that it never meets an event loop of the caller's."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(_execute, path, parameters).result()
+
+
+def _execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
     logging.getLogger("papermill").setLevel(logging.ERROR)
     logging.getLogger("blib2to3").setLevel(logging.ERROR)
     try:

@@ -34,16 +34,19 @@ class Page:
     def say(self, text: str) -> None:
         _show(part("paragraph", text))
 
+    def heading(self, text: str) -> None:
+        _show(part("heading", text))
+
     def figure(self, figure: go.Figure, caption: str, *outcomes: Outcome) -> None:
         """`outcomes` are those whose data the figure shows."""
         _show(part("caption", caption, _sources(outcomes)))
         content = json.loads(figure.to_json()) | {"config": {"displaylogo": False}}
         display({FIGURE_TYPE: content, "text/plain": caption}, raw=True)
-        self._show_notes(outcomes)
+        self.notes(*outcomes)
 
     def table(self, table: pd.DataFrame, caption: str, *outcomes: Outcome, digits: int = 1) -> None:
         _show(part("caption", caption, _sources(outcomes)) + table_html(table, digits))
-        self._show_notes(outcomes)
+        self.notes(*outcomes)
 
     def metrics(self, caption: str, *outcomes: Outcome, like: str = "") -> None:
         """A table of the outcomes' figures, or of those whose key holds `like`."""
@@ -51,7 +54,7 @@ class Page:
         rows = [_stored(metric) for metric in shown]
         if rows:
             _show(part("caption", caption, _sources(outcomes)) + part("figures", rows))
-        self._show_notes(outcomes)
+        self.notes(*outcomes)
 
     def grid(self, caption: str, *outcomes: Outcome) -> None:
         """The outcomes' figures crossed by their labels, which read "row, column"."""
@@ -62,7 +65,7 @@ class Page:
                 cells.setdefault(row, {})[column] = _stored(metric)
         columns = list(dict.fromkeys(column for row in cells.values() for column in row))
         _show(part("caption", caption, _sources(outcomes)) + part("grid", cells, columns))
-        self._show_notes(outcomes)
+        self.notes(*outcomes)
 
     def parameters(self, *groups: str) -> None:
         _show(part("folded", "Parameters", table_html(self._settings.to_frame(*groups), 0)))
@@ -86,8 +89,8 @@ class Page:
         }
         _show(part("finding", result), {RESULT_TYPE: plain(result)})
 
-    def _show_notes(self, outcomes: Iterable[Outcome]) -> None:
-        """Each note appears once, under the first thing that it bears on."""
+    def notes(self, *outcomes: Outcome) -> None:
+        """The outcomes' notes not yet shown. Figures and tables call this themselves."""
         shown = {note for outcome in self._outcomes for note in outcome.origin.notes}
         fresh = [o for o in outcomes if all(o is not known for known in self._outcomes)]
         self._outcomes += fresh

@@ -8,7 +8,9 @@ from typing import Any, ParamSpec
 import pandas as pd
 
 from sleepbench._core.errors import collect_warnings
-from sleepbench._core.evidence import Estimate, Metric, Origin
+from sleepbench._core.evidence import Estimate, Evidence, Metric, Origin
+from sleepbench._core.recording import Recording
+from sleepbench._io.output import checksums
 
 P = ParamSpec("P")
 
@@ -58,6 +60,18 @@ class Outcome:
 
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(float_format="{:.3g}".format, na_rep="")
+
+
+def origin_of(*recordings: Recording) -> Origin:
+    """Of the user's own files."""
+    files = [file for recording in recordings for file in recording.files]
+    origins = [Origin(r.evidence, r._title, (r.name,)) for r in recordings]
+    return replace(sum(origins[1:], origins[0]), checksums=checksums(files))
+
+
+def no_data(reason: str) -> Outcome:
+    """For a part of a study that the simulator cannot stand in for."""
+    return Outcome(Origin(Evidence.SIMULATED, "No data", notes=(reason,)))
 
 
 def noting_warnings(study: Callable[P, Outcome]) -> Callable[P, Outcome]:

@@ -15,9 +15,13 @@ from sleepbench._methods.breathing.rfr import RfrParams
 from sleepbench._methods.breathing.scorer import ScorerParams
 from sleepbench._methods.ecg.beats import BeatParams
 from sleepbench._methods.ecg.edr import EdrParams
+from sleepbench._methods.motion.effort import EffortParams
+from sleepbench._methods.motion.position import PositionParams
 from sleepbench._methods.oximetry.desaturation import DesaturationParams
 from sleepbench._methods.ppg.dap import DapParams
+from sleepbench._validation.agreement import AgreementParams
 from sleepbench._validation.sweep import MatchParams
+from sleepbench._validation.sync import SyncParams
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +41,10 @@ class Settings:
     apneic: ApneicParams = field(default_factory=ApneicParams)
     scorer: ScorerParams = field(default_factory=ScorerParams)
     desaturation: DesaturationParams = field(default_factory=DesaturationParams)
+    effort: EffortParams = field(default_factory=EffortParams)
+    position: PositionParams = field(default_factory=PositionParams)
+    sync: SyncParams = field(default_factory=SyncParams)
+    agreement: AgreementParams = field(default_factory=AgreementParams)
     match: MatchParams = field(default_factory=MatchParams)
 
     @classmethod

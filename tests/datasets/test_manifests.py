@@ -88,7 +88,7 @@ def test_a_partly_present_set_says_what_is_missing_or_altered(server):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "format_version"),
+        ("format_version = 'one'", "format_version"),
         ("format_version = 99", "newer sleepbench"),
         ("format_version = 1\nlicense = 'x'", "Did you mean 'licence'"),
         ("format_version = 1\nfolder = '..'", "leaves the data folder"),

@@ -10,6 +10,7 @@ from datetime import date, time
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import concat_events
+from sleepbench._core.evidence import Evidence
 from sleepbench._core.params import Spec
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.simulator.body import respond
@@ -50,4 +51,5 @@ def simulate_night(
         hypnogram=script.hypnogram,
         start_date=date(2020, 1, 1),
         start_time=time(23, 0),
+        evidence=Evidence.SIMULATED,
     )

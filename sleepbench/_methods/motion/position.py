@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from sleepbench._core.arrays import Floats, Ints
 from sleepbench._core.errors import InputError, warn
-from sleepbench._core.events import make_events, of_type
+from sleepbench._core.events import POSITIONS, make_events, of_type
 from sleepbench._core.params import Params, param
 from sleepbench._methods.motion.sensors import (
     AXES_DOC,
@@ -28,7 +28,6 @@ from sleepbench._methods.motion.sensors import (
 )
 from sleepbench._validation.matching import match_counts
 
-POSITIONS = ("supine", "prone", "left", "right", "upright")
 _DEAD = -1
 _GREATEST_TILT_DEG = 60.0
 

@@ -13,7 +13,7 @@ from sleepbench._core.events import make_events
 from sleepbench._io.discovery import find_recordings
 from sleepbench._io.edf_writer import write_edf
 from sleepbench._io.output import checksums, json_text, protect_inputs, whole, write_csv, write_text
-from sleepbench._io.reading import read
+from sleepbench._io.reading import AXES, read
 from sleepbench.studies._analysis.night import ROLES_USED, analyze
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._settings import Settings
@@ -85,7 +85,7 @@ def _read_and_analyze(file: Path, request: Request) -> Analysis:
         recording = read(
             file,
             *request.scorings,
-            only=ROLES_USED,
+            only=(*ROLES_USED, AXES),
             channels=request.channels,
             params=request.settings.read,
         )

@@ -1,5 +1,7 @@
 """The steps of an analysis that read airflow, SpO2 and the pulse wave."""
 
+from dataclasses import replace
+
 from sleepbench._core.errors import warn
 from sleepbench._core.events import RESPIRATORY_EVENTS, overlapped
 from sleepbench._methods.breathing.apneic import apneic_events
@@ -16,6 +18,10 @@ def desaturations(analysis: Analysis) -> bool:
         return False
     events = find_desaturations(spo2, analysis.settings.desaturation)
     analysis._add_events(events)
+    for points in (3, 4):
+        params = analysis.settings.desaturation.changed(drop_points=points)
+        usable_s = valid_seconds(clean_spo2(spo2))
+        analysis._add_index(f"odi{points}", find_desaturations(spo2, params), usable_s)
     return True
 
 
@@ -23,6 +29,10 @@ def scored_events(analysis: Analysis) -> bool:
     recording, settings = analysis.recording, analysis.settings
     if not (recording.get("flow") or recording.get("pressure")):
         return False
+    if "effort" in analysis.derived and not any(map(recording.get, ("thorax", "abdomen", "resp"))):
+        warn("apneas are typed by effort from the accelerometer, as there is no belt")
+        effort = replace(analysis.derived["effort"], role="resp")
+        recording = replace(recording, signals=(*recording.signals, effort))
     scoring = score_breathing(recording, settings.scorer, settings.desaturation)
     for note in scoring.notes:
         warn(note)

@@ -1,13 +1,14 @@
 """The steps of an analysis that read the heart. Each says whether it had anything to work on."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from sleepbench._core.signal import Signal
 from sleepbench._methods.ecg.apnea_minutes import apnea_probability
 from sleepbench._methods.ecg.beats import find_beats
 from sleepbench._methods.ecg.edr import derive_edr
-from sleepbench._methods.ecg.rr import rr_series
 from sleepbench._methods.learning import shipped
+from sleepbench._methods.ppg.pulses import find_pulses, pulse_rate
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._heart import AhiScale
 
@@ -23,15 +24,19 @@ def ecg(analysis: Analysis) -> bool:
     return True
 
 
-def heart_rate(analysis: Analysis) -> bool:
-    """Never enough for an analysis on its own."""
+def pulse(analysis: Analysis) -> bool:
+    """From heartbeats, else from the pulse wave, else as the device gives it."""
+    recording = analysis.recording
+    rates = {"device": recording.get("pulse")}
     if analysis.beats_s is not None:
-        rr = rr_series(analysis.beats_s, analysis.recording.duration_s, fs=1.0)
-        if rr.valid_s:
-            analysis.derived["heart_rate"] = Signal(
-                60 / rr.values, rr.fs, "Heart rate", "bpm", "pulse"
-            )
-            analysis.summary["heart_rate_mean_bpm"] = np.nanmean(60 / rr.values)
+        rates = {"beats": pulse_rate(analysis.beats_s, recording.duration_s)}
+    elif ppg := recording.get("ppg"):
+        rates = {"ppg": pulse_rate(find_pulses(ppg), recording.duration_s)} | rates
+    for source, rate in rates.items():
+        if rate and rate.valid_s:
+            analysis.derived["pulse"] = replace(rate, label="Pulse")
+            analysis.summary |= {"pulse_mean_bpm": np.nanmean(rate.values), "pulse_source": source}
+            return source == "ppg"
     return False
 
 

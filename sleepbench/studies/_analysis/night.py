@@ -3,19 +3,27 @@
 from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.recording import Recording
 from sleepbench._core.stages import reusing_stages
-from sleepbench.studies._analysis import breathing, heart
+from sleepbench.studies._analysis import breathing, heart, motion
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._settings import Settings
 
-ROLES_USED = ("ecg", "ppg", "flow", "pressure", "thorax", "abdomen", "resp", "spo2")
+ROLES_USED = (
+    *("ecg", "ppg", "flow", "pressure", "thorax", "abdomen", "resp", "spo2", "pulse"),
+    *("acc_x", "acc_y", "acc_z", "sound"),
+)
+# Later steps use what earlier ones found.
 _STEPS = (
     heart.ecg,
-    heart.heart_rate,
+    heart.pulse,
     heart.apnea_from_beats,
+    motion.effort,
+    motion.position,
+    motion.sound,
     breathing.desaturations,
     breathing.scored_events,
     breathing.flow_reductions,
     breathing.pulse_drops,
+    motion.index_by_position,
 )
 
 
@@ -25,7 +33,7 @@ def analyze(recording: Recording, settings: Settings | None = None) -> Analysis:
     Raises `InputError`, with the reasons, if no step could run.
     """
     analysis = Analysis(recording, settings or Settings(), beats_s=recording.beats_s)
-    analysis.summary["duration_s"] = recording.duration_s
+    analysis.summary |= {"evidence": recording.evidence.value, "duration_s": recording.duration_s}
     ran, refusals = False, []
     with collect_warnings() as analysis.warnings, reusing_stages():
         for step in _STEPS:

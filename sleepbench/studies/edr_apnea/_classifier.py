@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.errors import warn
-from sleepbench._core.evidence import Evidence, Origin
+from sleepbench._core.evidence import Origin
 from sleepbench._datasets.challenge import read_answers
 from sleepbench._datasets.dataset import Dataset, Folder, locate, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
@@ -13,7 +12,7 @@ from sleepbench._methods.learning import Night, cross_validate, shipped
 from sleepbench._validation.binary import auc, confusion, outcomes, pooled_score, roc_curve
 from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
 from sleepbench.studies._heart import AhiScale, apnea_nights, minute_table
-from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
 from sleepbench.studies._settings import Settings
 
 _CHALLENGE_BEST = "92.62% (best entry of the 2000 challenge, which allowed resubmission)"
@@ -69,8 +68,7 @@ def other_hospital(name: str, data_dir: Folder, settings: Settings) -> Outcome:
     if name == "ucddb":
         records = records.with_signals()  # its beats come only from its ECG
     if not records:
-        warn(f"{records.title} is absent, and a simulation cannot stand in for another hospital.")
-        return Outcome(Origin(Evidence.SIMULATED, "No data"))
+        return no_data(f"{records.title} is absent, and no simulation is another hospital.")
     nights = apnea_nights(records, settings.beats)
     label = f"another hospital ({records.name})"
     return _score_shipped(records.name, label, nights, records, records.origin())

@@ -1,0 +1,126 @@
+"""The `compare` and `agree` commands."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sleepbench._cli import common
+from sleepbench._cli.common import Changes, Channels, Child, NoHtml, Out, Scorings, Stages
+from sleepbench._core.errors import InputError
+
+if TYPE_CHECKING:
+    from sleepbench.studies._outcome import Outcome
+    from sleepbench.studies._settings import Settings
+
+Acceptable = Annotated[
+    float | None, typer.Option(metavar="X", help="The largest difference that is acceptable.")
+]
+_TABLES = {"nights": "nights.csv", "matches": "events.csv", "subjects": "subjects.csv"}
+
+
+def compare(
+    out: Out,
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[REFERENCE DEVICE]")] = None,
+    pairs: Annotated[
+        Path | None, typer.Option(metavar="MANIFEST", help="A cohort, in place of two files.")
+    ] = None,
+    no_html: NoHtml = False,
+    child: Child = False,
+    acceptable: Acceptable = None,
+    scoring: Scorings = None,
+    channel: Channels = None,
+    device_channel: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=LABEL", help="As --channel, for the device.")
+    ] = None,
+    stages: Stages = None,
+    changes: Changes = None,
+) -> None:
+    """Compare two recordings or two scorings of one night, or a cohort of such pairs."""
+    from sleepbench.studies import comparison
+
+    if len(files or ()) != (0 if pairs else 2):
+        raise InputError("give a REFERENCE and a DEVICE file, or --pairs MANIFEST")
+    settings = common.settings_from(_with_acceptable(changes, acceptable), stages, child)
+    inputs = [*(files or ()), *(scoring or ()), *filter(None, [pairs])]
+    _protect(inputs, out)
+    given: dict[str, Any]
+    if pairs:
+        notebook, given = "compare_pairs", {"manifest": str(pairs)}
+        outcome = comparison.compare_cohort(pairs, settings)
+    else:
+        notebook, given = "compare", {"reference": str(inputs[0]), "device": str(inputs[1])}
+        given["scorings"] = [str(path) for path in scoring or ()]
+        given |= {
+            "channels": common.pairs(channel),
+            "device_channels": common.pairs(device_channel),
+        }
+        outcome = comparison.compare_files(settings=settings, **given)
+    _write(outcome, settings, out, None if no_html else notebook, given)
+    if pairs and (outcome["nights"]["error"] != "").any():
+        raise typer.Exit(1)
+
+
+def agree(
+    table: Path,
+    reference: Annotated[str, typer.Option(metavar="COL", help="The reference's column.")],
+    device: Annotated[str, typer.Option(metavar="COL", help="The device's column.")],
+    out: Out,
+    subject: Annotated[
+        str | None, typer.Option(metavar="COL", help="Rows of one subject are repeated measures.")
+    ] = None,
+    no_html: NoHtml = False,
+    acceptable: Acceptable = None,
+    stages: Stages = None,
+    changes: Changes = None,
+) -> None:
+    """Agreement of two columns of a table: measurements or, with --stages, epochs."""
+    from sleepbench.studies import comparison
+
+    settings = common.settings_from(_with_acceptable(changes, acceptable), stages)
+    _protect([table], out)
+    outcome = comparison.compare_columns(table, reference, device, subject, settings)
+    given = {"table": str(table), "reference": reference, "device": device, "subject": subject}
+    _write(outcome, settings, out, None if no_html else "agree", given)
+
+
+def _with_acceptable(changes: list[str] | None, acceptable: float | None) -> list[str]:
+    return (changes or []) + ([] if acceptable is None else [f"agreement.acceptable={acceptable}"])
+
+
+def _protect(inputs: Sequence[Path], out: Path) -> None:
+    from sleepbench._io.output import protect_inputs
+
+    protect_inputs(
+        inputs, [out / name for name in ("summary.json", "report.html", *_TABLES.values())]
+    )
+
+
+def _write(
+    outcome: "Outcome",
+    settings: "Settings",
+    out: Path,
+    notebook: str | None,
+    given: Mapping[str, Any],
+) -> None:
+    from sleepbench._io.output import json_text, write_csv, write_text
+
+    origin = outcome.origin
+    for note in origin.notes:
+        common.complain("warning", note)
+    if notebook:
+        from sleepbench.report._html import render_notebook
+
+        write_text(
+            out / "report.html", render_notebook(notebook, {**given, "params": settings.to_dict()})
+        )
+    else:
+        (out / "report.html").unlink(missing_ok=True)  # it would show an earlier run
+    parts = {**outcome.parts, **(outcome["events"].parts if "events" in outcome else {})}
+    for part in _TABLES.keys() & parts.keys():
+        write_csv(out / _TABLES[part], parts[part])
+    stamp = {"evidence": origin.evidence, "warnings": origin.notes, "inputs": origin.checksums}
+    stamp |= {"parameters": settings.to_dict(), "finding": outcome["finding"]}
+    write_text(out / "summary.json", json_text(outcome["summary"] | stamp))
+    typer.echo(common.printable(outcome["finding"]))

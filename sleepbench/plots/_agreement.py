@@ -1,0 +1,87 @@
+"""Figures of agreement between two devices."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sleepbench._validation.agreement import BlandAltman
+from sleepbench._validation.sync import Alignment
+from sleepbench.plots._theme import BLUE, GREEN, GREY, GUIDE, INK, VERMILION, figure, text
+
+_MAX_POINTS = 1500
+
+
+def bland_altman(result: BlandAltman, unit: str = "", acceptable: float = 0.0) -> go.Figure:
+    """Differences against means, with the limits that were used and their intervals."""
+    in_unit = f" ({unit})" if unit else ""
+    chart = figure(400, f"Mean of both{in_unit}", f"Device − reference{in_unit}")
+    lines, pairs = result.lines, _thinned(result.pairs)
+    for limit in ("lower", "upper"):
+        shared = {"showlegend": limit == "upper", "hoverinfo": "y"}
+        chart.add_scatter(
+            x=np.append(lines["mean"], lines["mean"][::-1]),
+            y=np.append(lines[f"{limit}_low"], lines[f"{limit}_high"][::-1]),
+            name="Their 95% intervals",
+            mode="none",
+            fill="toself",
+            fillcolor="rgba(213, 94, 0, 0.12)",
+            **shared,
+        )
+        dashes = {"color": VERMILION, "dash": "dash", "width": 1.5}
+        chart.add_scatter(
+            x=lines["mean"],
+            y=lines[limit],
+            name="Limits of agreement",
+            mode="lines",
+            line=dashes,
+            **shared,
+        )
+    many = len(pairs) > 300
+    dots = {"color": BLUE, "size": 4 if many else 8, "opacity": 0.35 if many else 0.75}
+    chart.add_scatter(
+        x=pairs["mean"],
+        y=pairs["difference"],
+        mode="markers",
+        marker=dots,
+        showlegend=False,
+        name="",
+    )
+    chart.add_scatter(x=lines["mean"], y=lines["bias"], name="Bias", mode="lines", line_color=INK)
+    chart.add_hline(0, line=GUIDE)
+    for sign in (1, -1) if acceptable else ():
+        bound = {"color": GREEN, "dash": "dashdot"}
+        chart.add_hline(sign * acceptable, line=bound, name="Acceptable", showlegend=sign > 0)
+    return chart.update_layout(legend_traceorder="reversed")
+
+
+def _thinned(pairs: pd.DataFrame) -> pd.DataFrame:
+    """An even sample of a large set, with its extremes."""
+    if len(pairs) <= _MAX_POINTS:
+        return pairs
+    extremes = pairs["difference"].abs().nlargest(20).index
+    return pd.concat([pairs.iloc[:: len(pairs) // _MAX_POINTS + 1], pairs.loc[extremes]])
+
+
+def clock_lag(alignment: Alignment) -> go.Figure:
+    """How the lag changes through the night: a slope is drift, and a step is a clock jump."""
+    track = alignment.track
+    chart = figure(320, "Hours on the device's clock", "Change in lag (s)", showlegend=True)
+    hours, change_s = track["time_s"] / 3600, track["lag_s"] - alignment.offset_s
+    fitted_s = track["fitted_s"] - alignment.offset_s
+    for used, name, marker in (
+        (True, "Measured", {"color": BLUE}),
+        (False, "Not used", {"color": GREY, "symbol": "x-thin-open"}),
+    ):
+        rows = track["used"] == used
+        chart.add_scatter(x=hours[rows], y=change_s[rows], name=name, mode="markers", marker=marker)
+    chart.add_scatter(
+        x=hours, y=fitted_s, name="Fitted", mode="lines", line={"color": INK, "width": 1}
+    )
+    for jump in alignment.jumps.itertuples():
+        label = text(f"jump of {jump.size_s:+.2f} s")
+        chart.add_vline(
+            jump.time_s / 3600, line={"color": VERMILION, "dash": "dash"}, annotation_text=label
+        )
+    shown = pd.concat([change_s[track["used"]], fitted_s])
+    margin_s = 0.2 * (shown.max() - shown.min()) + 0.02
+    return chart.update_yaxes(range=[shown.min() - margin_s, shown.max() + margin_s])

@@ -1,0 +1,86 @@
+"""Parts of a report that the experiments and the `compare` and `agree` commands share."""
+
+from sleepbench import plots
+from sleepbench.report._page import Page
+from sleepbench.studies._outcome import Outcome
+
+_STRETCH_S = {"ecg": 8, "ppg": 12, "spo2": 600, "pulse": 600}
+
+
+def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> None:
+    """The Bland-Altman plot, and which limits it uses and why. In full, every statistic too."""
+    result, name = outcome["result"], outcome["name"]
+    figure = plots.bland_altman(result, outcome["unit"], outcome["acceptable"])
+    page.figure(figure, f"{name}: {result.design}, n = {result.n:,}", outcome)
+    page.say(f"{outcome['finding']} {result.reason}")
+    if in_full:
+        checks = result.checks.assign(holds=result.checks["holds"].map({True: "yes", False: "no"}))
+        checks = checks.fillna({"holds": "not tested"}).set_axis(
+            ["Assumption", "p", "Holds"], axis=1
+        )
+        page.table(checks, "What plain limits assume", outcome, digits=3)
+        figure = plots.scatter(
+            result.pairs.iloc[:: 1 + result.n // 1500],
+            ("reference", "Reference"),
+            ("device", "Device"),
+        )
+        page.figure(figure, "The pairs, beside the line of equality", outcome)
+        page.metrics("All statistics", outcome)
+
+
+def show_recordings(page: Page, outcome: Outcome, stretch_s: float | None = None) -> None:
+    """Two recordings: their clocks, then each shared channel from `stretch_s` on."""
+    alignment, stamp_error_s = outcome["alignment"], outcome["summary"]["start_stamp_error_s"]
+    page.figure(plots.clock_lag(alignment), f"The clocks, aligned on {alignment.basis}", outcome)
+    if stamp_error_s is not None and abs(stamp_error_s) >= 2:
+        page.say(
+            f"The files' start stamps are off by {abs(stamp_error_s):,.0f} s, and were not used."
+        )
+    page.metrics("Reference time = offset + device time × (1 + drift)", outcome)
+    for key, channel in outcome["channels"].items():
+        page.heading(channel["name"])
+        start_s = channel["middle_s"] if stretch_s is None else stretch_s
+        rows = [channel["signals"], *([channel["local_r"]] if "local_r" in channel else [])]
+        figure = plots.traces(
+            rows,
+            start_s,
+            start_s + _STRETCH_S.get(key, 30 if channel["summary"]["fs"] >= 5 else 120),
+        )
+        page.figure(figure, "Reference and device, overlaid", channel)
+        if channel["remark"]:
+            page.say(channel["remark"])
+        if "coherence" in channel:
+            figure = plots.curves(
+                channel["coherence"], ("frequency_hz", "Frequency (Hz)"), ("coherence", "Coherence")
+            )
+            page.figure(
+                figure.update_layout(height=240, yaxis_range=[0, 1.02]),
+                "Coherence, where 1 is a perfect copy",
+                channel,
+            )
+        show_agreement(page, channel)
+        page.metrics("With block-bootstrap intervals", channel)
+    if len(outcome["indices"]):
+        page.heading("Indices")
+        page.table(outcome["indices"], "Our detectors on each whole recording", outcome)
+
+
+def show_events(page: Page, outcome: Outcome) -> None:
+    """Matched events, and the causes of the misses."""
+    if not outcome.metrics:
+        return
+    page.heading("Events")
+    page.grid("Matched one to one, by overlap", outcome)
+    if "causes" in outcome and len(outcome["matches"]):
+        page.figure(plots.traces([], events=outcome["lanes"]), "Through the night", outcome)
+        page.table(outcome["causes"], "Why they differ", outcome)
+
+
+def show_cohort(page: Page, outcome: Outcome, *, in_full: bool = False) -> None:
+    """Indices across nights: Bland-Altman, severity bands, and accuracy at each cut-off."""
+    for index in outcome["indices"].values():
+        show_agreement(page, index, in_full=in_full)
+    page.figure(
+        plots.confusion(outcome["severity"], "Reference", "Device"), "Severity bands", outcome
+    )
+    page.grid("At each cut-off, with 95% intervals", outcome)

@@ -1,0 +1,8 @@
+"""A device against a reference: paired values, two nights, two scorings or a cohort."""
+
+from sleepbench.studies.comparison._cohort import compare_cohort
+from sleepbench.studies.comparison._files import compare_files
+from sleepbench.studies.comparison._recordings import compare_recordings
+from sleepbench.studies.comparison._values import compare_columns
+
+__all__ = ["compare_cohort", "compare_columns", "compare_files", "compare_recordings"]

@@ -1,0 +1,139 @@
+"""Agreement of indices across nights."""
+
+import math
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
+from sleepbench._core.evidence import Origin
+from sleepbench._core.recording import Recording
+from sleepbench._datasets.dataset import Record, open_dataset
+from sleepbench._io.reading import AXES
+from sleepbench._methods.indices import CUT_OFFS, rate
+from sleepbench._validation.agreement import cut_off_table, severity_table
+from sleepbench._validation.minutes import scored_epochs
+from sleepbench._validation.sync import AlignmentError, align
+from sleepbench.studies._analysis.night import ROLES_USED
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._recordings import analyze_if_possible, clock_summary
+from sleepbench.studies.comparison._values import agreement
+
+# What stands for the AHI, from the best measure that a recording allows to the weakest.
+_AHI_FROM = {"ahi": "airflow", "odi3": "SpO2 (ODI 3)", "ahi_estimate_ecg": "heartbeats"}
+_CUT_OFF_SCORES = {
+    "accuracy": ("Accuracy", 100, "%", 0),
+    "sensitivity": ("Sensitivity", 100, "%", 0),
+    "specificity": ("Specificity", 100, "%", 0),
+    "lr_positive": ("Positive likelihood ratio", 1, "", 2),
+    "lr_negative": ("Negative likelihood ratio", 1, "", 2),
+}
+
+
+@noting_warnings
+def compare_cohort(manifest: str | PathLike[str], settings: Settings) -> Outcome:
+    """A manifest whose records each name a `reference` and a `device` file."""
+    records = open_dataset(manifest)
+    with naming(manifest):
+        rows = map_records(partial(_measure_pair, settings), records, "Pairs")
+        rows += [{"record": entry.name, "error": "a file is absent"} for entry in records.absent]
+        nights = pd.DataFrame(rows)
+        if "ahi_device" not in nights:
+            raise InputError(f"no pair could be read: {nights['error'][0]}")
+        return index_agreement("cohort", nights, records.origin(), settings)
+
+
+def _measure_pair(settings: Settings, record: Record) -> dict[str, Any]:
+    row: dict[str, Any] = {"record": record.name, "subject": record.subject, "error": ""}
+    try:
+        if record.device is None:
+            raise InputError("it names no device file")
+        reference, device = (side.read((*ROLES_USED, AXES)) for side in (record, record.device))
+        ours, theirs = (
+            analyze_if_possible(night, settings).summary for night in (reference, device)
+        )
+        row["ahi_reference"], row["reference_from"] = _reference_ahi(record, reference, ours)
+        row["ahi_device"], row["device_from"] = _best_ahi(theirs)
+    except InputError as error:
+        warn(f"left out: {error}")
+        return row | {"error": str(error)}
+    row |= {"odi_reference": ours.get("odi3", math.nan), "odi_device": theirs.get("odi3", math.nan)}
+    try:
+        clock = clock_summary(align(reference, device, settings.sync), reference, device)
+    except AlignmentError as error:
+        warn(f"{error}. Its indices still count; check that both files are of one night")
+        return row
+    return row | {key: clock[key] for key in ("offset_s", "drift_ppm")}
+
+
+def _reference_ahi(record: Record, night: Recording, summary: dict[str, Any]) -> tuple[float, str]:
+    if not math.isnan(record.ahi):
+        return record.ahi, "manifest"
+    if len(scored := of_type(night.events, *RESPIRATORY_EVENTS)):
+        return rate(scored, scored_epochs(night, 1.0), night.hypnogram).per_hour, "scoring"
+    return _best_ahi(summary)
+
+
+def _best_ahi(summary: dict[str, Any]) -> tuple[float, str]:
+    for key, basis in _AHI_FROM.items():
+        if math.isfinite(summary.get(key, math.nan)):
+            return summary[key], basis
+    raise InputError("a recording has no usable airflow, SpO2 or heartbeats")
+
+
+def index_agreement(
+    key: str, nights: pd.DataFrame, origin: Origin, settings: Settings, name: str = "AHI"
+) -> Outcome:
+    """`nights` has `subject`, `ahi_reference` and `ahi_device`, and perhaps the same for `odi`."""
+    known = nights.dropna(subset=["ahi_reference", "ahi_device"])
+    subjects = known["subject"] if known["subject"].duplicated().any() else None
+
+    def agree(index: str, label: str) -> Outcome:
+        pair = known[f"{index}_reference"], known[f"{index}_device"]
+        params = settings.agreement
+        return agreement(
+            f"{key}_{index}", label, origin, *pair, params, subjects=subjects, unit="per hour"
+        )
+
+    indices = {"ahi": agree("ahi", name)}
+    if "odi_device" in known and known[["odi_reference", "odi_device"]].notna().all(axis=1).any():
+        try:
+            indices["odi"] = agree("odi", "ODI")
+        except InputError as error:
+            warn(f"ODI is not compared: {error}")
+    pair, age = (known["ahi_reference"], known["ahi_device"]), settings.scorer.age
+    severities, cut_offs = severity_table(*pair, age), cut_off_table(*pair, CUT_OFFS[age], subjects)
+    right = int(severities.to_numpy().trace())
+    summary = {index: outcome["summary"] for index, outcome in indices.items()} | {
+        "severity": severities.to_dict("index"),
+        "cut_offs": cut_offs.to_dict("records"),
+    }
+    finding = f"{name}: {indices['ahi']['finding']} "
+    finding += f"{right} of {len(known)} nights got the right severity band."
+    parts = {
+        "nights": nights,
+        "indices": indices,
+        "severity": severities,
+        "summary": summary,
+        "finding": finding,
+    }
+    outcome = Outcome(origin, parts)
+    outcome._add(
+        f"{key}_severity", f"Nights in the right severity band (of {len(known)})", right, digits=0
+    )
+    for row in cut_offs.to_dict("records"):
+        column = f"AHI ≥ {row['cut_off']:g} ({row['positives']} of {len(known)})"
+        for score, (label, factor, unit, digits) in _CUT_OFF_SCORES.items():
+            outcome._add(
+                f"{key}_{score}_{row['cut_off']:g}",
+                f"{label}, {column}",
+                row[score].times(factor),
+                unit,
+                digits,
+            )
+    return outcome

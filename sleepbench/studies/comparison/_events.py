@@ -1,0 +1,70 @@
+"""Two lists of events, matched one to one, with a cause for each miss."""
+
+import pandas as pd
+
+from sleepbench._core.arrays import ratio
+from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type
+from sleepbench._core.evidence import Origin
+from sleepbench._core.recording import Recording
+from sleepbench._methods.motion.position import turn_agreement
+from sleepbench._validation.misses import explain_matches
+from sleepbench.studies._outcome import Outcome
+
+FAMILIES = {
+    "respiratory": ("Apneas and hypopneas", RESPIRATORY_EVENTS),
+    "desaturation": ("Desaturations", ("desaturation",)),
+    "arousal": ("Arousals", ("arousal",)),
+    "dap": ("Pulse-amplitude drops", ("dap",)),
+}
+
+
+def families_in(events: pd.DataFrame) -> set[str]:
+    return {key for key, (_, types) in FAMILIES.items() if len(of_type(events, *types))}
+
+
+def compare_events(
+    reference: Recording, device: Recording, families: set[str], origin: Origin
+) -> Outcome:
+    """The recordings' events of each family, matched by overlap. Both are on one clock."""
+    tables, summary = [], {}
+    outcome = Outcome(origin)
+    for key in (key for key in FAMILIES if key in families):
+        name, types = FAMILIES[key]
+        sides = (of_type(side.events, *types) for side in (reference, device))
+        matches = explain_matches(next(sides), next(sides), reference, device)
+        both, missed, extra = (
+            int((matches["verdict"] == verdict).sum())
+            for verdict in ("both", "reference only", "device only")
+        )
+        scores = {
+            "agreement": ratio(both, both + missed + extra),
+            "sensitivity": ratio(both, both + missed),
+            "ppv": ratio(both, both + extra),
+        }
+        for score, label in zip(scores, ("found by both", "sensitivity", "PPV"), strict=True):
+            outcome._add_share(f"{key}_{score}", f"{name}, {label}", scores[score])
+        summary[key] = {"both": both, "reference_only": missed, "device_only": extra, **scores}
+        tables.append(matches.assign(family=name))
+    spans = [of_type(side.events, *POSITIONS) for side in (reference, device)]
+    if all(map(len, spans)):
+        turns = summary["turns"] = turn_agreement(spans[0], spans[1])
+        share = ratio(turns["tp"], turns["tp"] + turns["fp"] + turns["fn"])
+        outcome._add_share("turn_agreement", "Turns within 10 s, found by both", share)
+    parts: dict[str, object] = {"summary": summary, "lanes": {}}
+    if tables:
+        parts |= _for_reading(pd.concat(tables, ignore_index=True))
+        parts["lanes"] = {
+            f"{side}, {FAMILIES[key][0].split()[0].lower()}": of_type(
+                night.events, *FAMILIES[key][1]
+            )
+            for key in FAMILIES
+            if key in families
+            for side, night in (("Reference", reference), ("Device", device))
+        }
+    return Outcome(origin, parts, outcome.metrics)
+
+
+def _for_reading(matches: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    causes = matches.fillna({"cause": ""}).groupby(["family", "verdict", "cause"]).size()
+    names = {"family": "Events", "verdict": "Found by", "cause": "Likely cause"}
+    return {"matches": matches, "causes": causes.reset_index(name="Count").rename(columns=names)}

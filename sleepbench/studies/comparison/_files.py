@@ -1,0 +1,49 @@
+"""Two files: recordings if both have signals or beats, else scorings."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+
+from sleepbench._core.errors import naming
+from sleepbench._core.recording import Recording
+from sleepbench._io.reading import AXES, read
+from sleepbench._io.roles import ROLES
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._channels import shared_channels
+from sleepbench.studies.comparison._recordings import compare_recordings
+from sleepbench.studies.comparison._scorings import compare_scorings
+
+File = str | PathLike[str]
+
+
+@noting_warnings
+def compare_files(
+    reference: File,
+    device: File,
+    settings: Settings,
+    *,
+    scorings: Sequence[File] = (),
+    channels: Mapping[str, str] | None = None,
+    device_channels: Mapping[str, str] | None = None,
+) -> Outcome:
+    """`scorings` belong to the reference; `channels` and `device_channels` map roles to labels."""
+
+    def both(only: Sequence[str] | None) -> tuple[Recording, Recording]:
+        return (
+            read(reference, *scorings, only=only, channels=channels, params=settings.read),
+            read(device, only=only, channels=device_channels, params=settings.read),
+        )
+
+    ours, theirs = both((*ROLES, AXES))
+    if not any(shared_channels(ours, theirs)) and not (
+        _is_recording(ours) and _is_recording(theirs)
+    ):
+        ours, theirs = both(None)  # channels of no known role may still share a label
+    with naming(f"{reference} and {device}"):
+        if _is_recording(ours) and _is_recording(theirs):
+            return compare_recordings(ours, theirs, settings)
+        return compare_scorings(ours, theirs, settings)
+
+
+def _is_recording(recording: Recording) -> bool:
+    return bool(recording.signals) or recording.beats_s is not None

@@ -1,0 +1,205 @@
+"""Two recordings of one night, from two clocks."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from sleepbench._core.errors import InputError, warn
+from sleepbench._core.events import POSITIONS, concat_events, of_type
+from sleepbench._core.evidence import Estimate, Origin
+from sleepbench._core.recording import Recording
+from sleepbench._io.clock import start_difference_s
+from sleepbench._methods.filters import resample
+from sleepbench._validation.sync import Alignment, align, to_reference_clock
+from sleepbench.studies._analysis.night import analyze
+from sleepbench.studies._analysis.result import Analysis
+from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._channels import compare_channel, comparison_fs, shared_channels
+from sleepbench.studies.comparison._events import FAMILIES, compare_events, families_in
+
+# The index in an analysis which shows that a family of events was looked for.
+_SOUGHT = {"respiratory": "ahi", "desaturation": "odi3", "dap": "dap_index"}
+_INDICES = {
+    "ahi": "Apneas and hypopneas",
+    "odi3": "Desaturations of 3 points",
+    "odi4": "Desaturations of 4 points",
+}
+
+
+@noting_warnings
+def compare_recordings(
+    reference: Recording, device: Recording, settings: Settings, origin: Origin | None = None
+) -> Outcome:
+    """Align the clocks, then compare every shared channel, the events and the indices."""
+    origin = origin or origin_of(reference, device)
+    alignment = align(reference, device, settings.sync)
+    for note in alignment.notes:
+        warn(note)
+    ours, theirs = (analyze_if_possible(night, settings) for night in (reference, device))
+    clock = clock_summary(alignment, reference, device)
+    channels = _channels(ours, theirs, alignment, origin)
+    events = _events(ours, theirs, alignment, origin)
+    summary = clock | {
+        "channels": {name: channel["summary"] for name, channel in channels.items()},
+        "events": events["summary"],
+        "reference": ours.summary,
+        "device": theirs.summary,
+    }
+    parts = {"alignment": alignment, "channels": channels, "events": events, "summary": summary}
+    outcome = Outcome(
+        origin,
+        parts | {"indices": _indices(ours, theirs), "finding": _finding(clock, channels, events)},
+    )
+    offset = _within(clock["offset_s"], alignment.offset_error_s)
+    outcome._add("offset", "Device's first sample on the reference's clock", offset, "s", 3)
+    outcome._add(
+        "drift",
+        "Drift of the clocks",
+        _within(alignment.drift_ppm, alignment.drift_error_ppm),
+        "ppm",
+    )
+    for role, lag_s in alignment.response_lags_s.items():
+        outcome._add(
+            f"lag_{role}",
+            f"Response lag of the device's {role.replace('spo2', 'SpO2')}",
+            lag_s,
+            "s",
+            1,
+        )
+    return outcome
+
+
+def _within(value: float, error: float) -> Estimate:
+    return Estimate(value, value - error, value + error)
+
+
+def analyze_if_possible(recording: Recording, settings: Settings) -> Analysis:
+    try:
+        analysis = analyze(recording, settings)
+    except InputError as error:
+        analysis = Analysis(recording, settings, warnings=[f"no events or indices, as {error}"])
+    for message in analysis.warnings:
+        warn(f"{recording._title}: {message}")
+    return analysis
+
+
+def clock_summary(alignment: Alignment, reference: Recording, device: Recording) -> dict[str, Any]:
+    """The offset here counts from each file's first sample."""
+    lead_in_s = device.lead_in_s * (1 + alignment.drift_ppm / 1e6) - reference.lead_in_s
+    stamped_s = start_difference_s(device, reference)
+    return {
+        "offset_s": alignment.offset_s + lead_in_s,
+        "drift_ppm": alignment.drift_ppm,
+        "aligned_on": alignment.basis,
+        "inverted": alignment.inverted,
+        "jumps": alignment.jumps.to_dict("records"),
+        "response_lags_s": alignment.response_lags_s,
+        "start_stamp_error_s": None if stamped_s is None else stamped_s - alignment.offset_s,
+    }
+
+
+def _channels(
+    ours: Analysis, theirs: Analysis, alignment: Alignment, origin: Origin
+) -> dict[str, Outcome]:
+    outcomes = {}
+    reference, device = _with_derived(ours), _with_derived(theirs)
+    for name, first, second in shared_channels(reference, device):
+        fs = comparison_fs(first, second)
+        moved = to_reference_clock(second, alignment, fs, first.duration_s)
+        # An acceptable difference has one unit, so it goes with the channel that set the clock.
+        params = ours.settings.agreement
+        params = params if name == alignment.basis else params.changed(acceptable=0)
+        try:
+            outcomes[name] = compare_channel(name, resample(first, fs), moved, origin, params)
+        except InputError as error:
+            warn(f"{name} is not compared: {error}")
+    return outcomes
+
+
+def _with_derived(analysis: Analysis) -> Recording:
+    """Effort from an accelerometer stands in for a belt, and a derived pulse for a measured one."""
+    recording, extra = analysis.recording, []
+    if "effort" in analysis.derived and not any(map(recording.get, ("thorax", "abdomen", "resp"))):
+        extra.append(replace(analysis.derived["effort"], role="resp"))
+    if "pulse" in analysis.derived and not recording.get("pulse"):
+        extra.append(analysis.derived["pulse"])
+    return replace(recording, signals=(*recording.signals, *extra))
+
+
+def best_events(analysis: Analysis, *, scored_first: bool) -> tuple[pd.DataFrame, set[str]]:
+    """Per family, a scorer's events or our detectors'; and the families that were looked for."""
+    scored = analysis.recording.events
+    detected = {key for key, index in _SOUGHT.items() if index in analysis.summary}
+    from_scorer = families_in(scored) - (set() if scored_first else detected)
+    tables = [
+        of_type(scored if key in from_scorer else analysis.events, *FAMILIES[key][1])
+        for key in detected | from_scorer
+    ]
+    return concat_events([*tables, of_type(analysis.events, *POSITIONS)]), detected | from_scorer
+
+
+def _events(ours: Analysis, theirs: Analysis, alignment: Alignment, origin: Origin) -> Outcome:
+    """Only within the time that both recordings cover."""
+    reference, device = ours.recording, theirs.recording
+    truth, in_reference = best_events(ours, scored_first=True)
+    found, in_device = best_events(theirs, scored_first=False)
+    found = found.assign(onset_s=alignment.to_reference(found["onset_s"].to_numpy()))
+    first_s, last_s = alignment.to_reference(pd.Series([0, device.duration_s]).to_numpy())
+
+    def inside(events: pd.DataFrame) -> pd.DataFrame:
+        ends_s = events["onset_s"] + events["duration_s"]
+        return events[
+            (ends_s > max(first_s, 0)) & (events["onset_s"] < min(last_s, reference.duration_s))
+        ]
+
+    signals = tuple(
+        to_reference_clock(signal, alignment, min(signal.fs, 25), reference.duration_s)
+        for signal in filter(None, map(device.get, ("spo2", "flow", "pressure")))
+    )
+    moved = Recording(signals=signals, events=inside(found))
+    return compare_events(
+        replace(reference, events=inside(truth)), moved, in_reference & in_device, origin
+    )
+
+
+def _indices(ours: Analysis, theirs: Analysis) -> pd.DataFrame:
+    """Our detectors on each whole recording."""
+    rows = [
+        (
+            name,
+            side,
+            summary[key],
+            f"{summary[f'{key}_hours']:.1f} h of {summary[f'{key}_denominator']}",
+        )
+        for key, name in _INDICES.items()
+        for side, summary in (("Reference", ours.summary), ("Device", theirs.summary))
+        if key in summary
+    ]
+    return pd.DataFrame(rows, columns=["Events", "Recording", "Per hour", "Divided by"])
+
+
+def _finding(clock: dict[str, Any], channels: dict[str, Outcome], events: Outcome) -> str:
+    when = "after" if clock["offset_s"] >= 0 else "before"
+    sentences = [
+        f"The device began {abs(clock['offset_s']):,.2f} s {when} the reference, and the clocks "
+        f"drift apart by {abs(clock['drift_ppm']) * 8 * 0.0036:.2f} s in 8 h."
+    ]
+    if jumps := len(clock["jumps"]):
+        sentences.append(
+            f"The device's clock jumps {jumps} time(s); the offset holds until the first."
+        )
+    for key, channel in channels.items():
+        if "median_r" not in channel["summary"] or channel["acceptable"]:
+            sentences.append(f"{channel['name']}: {channel['finding']}")
+        elif key == clock["aligned_on"] or len(channels) <= 2:
+            sentences.append(
+                f"{channel['name']} agrees with an r² of {channel[f'{key}_r_squared']}."
+            )
+    if "respiratory_sensitivity" in events:
+        sentences.append(
+            f"The device found {events['respiratory_sensitivity']} of the reference's "
+            "apneas and hypopneas."
+        )
+    return " ".join(sentences)

@@ -1,0 +1,118 @@
+"""Agreement of paired measurements."""
+
+import math
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.evidence import Origin
+from sleepbench._core.recording import Recording
+from sleepbench._io.roles import fold, split_unit
+from sleepbench._io.table import Table, read_table
+from sleepbench._validation.agreement import AgreementParams, association, bland_altman
+from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
+from sleepbench.studies._settings import Settings
+
+_ASSOCIATIONS = {
+    "pearson": "Pearson's r",
+    "spearman": "Spearman's rho",
+    "concordance": "Lin's concordance",
+    "icc": "ICC(2,1)",
+    "deming_slope": "Deming slope",
+    "deming_intercept": "Deming intercept",
+    "passing_bablok_slope": "Passing-Bablok slope",
+    "passing_bablok_intercept": "Passing-Bablok intercept",
+    "paired_t_p": "p of the paired t-test",
+}
+
+
+def agreement(
+    key: str,
+    name: str,
+    origin: Origin,
+    reference: ArrayLike,
+    device: ArrayLike,
+    params: AgreementParams,
+    *,
+    subjects: ArrayLike | None = None,
+    unit: str = "",
+    with_association: bool = True,
+) -> Outcome:
+    """Bland-Altman and its companions. Figures are `KEY_bias` and so on."""
+    result = bland_altman(reference, device, subjects, params)
+    related = association(reference, device, subjects, params.serial) if with_association else {}
+    if result.dropped:
+        warn(f"{name}: {result.dropped} rows with a missing value are left out; {result.n} remain")
+    summary = {
+        "bias": result.bias.value,
+        "sd": result.sd,
+        "loa": [result.lower.value, result.upper.value],
+        "bias_ci": result.bias[1:],
+        "loa_ci": [result.lower[1:], result.upper[1:]],
+        "n": result.n,
+        "subjects": result.n_subjects,
+        "dropped": result.dropped,
+        "design": result.design,
+        "limits_used": {"kind": result.kind, "reason": result.reason, **result.details},
+        "checks": result.checks.to_dict("records"),
+        "within_acceptable": result.within_acceptable,
+        "finding": result.sentence(unit),
+    }
+    for statistic, estimate in related.items():
+        summary |= {statistic: estimate.value, f"{statistic}_ci": estimate[1:]}
+    parts = {"key": key, "name": name, "unit": unit, "result": result, "summary": summary}
+    outcome = Outcome(
+        origin, parts | {"finding": result.sentence(unit), "acceptable": params.acceptable}
+    )
+    # About three figures of the SD.
+    digits = int(np.clip(2 - math.floor(math.log10(result.sd or 1)), 0, 8))
+    outcome._add(f"{key}_bias", f"{name}: bias", result.bias, unit, digits)
+    outcome._add(f"{key}_sd", f"{name}: SD of the differences", result.sd, unit, digits)
+    plain = "" if result.kind == "plain" else ", if it were constant"
+    outcome._add(f"{key}_lower", f"{name}: lower limit{plain}", result.lower, unit, digits)
+    outcome._add(f"{key}_upper", f"{name}: upper limit{plain}", result.upper, unit, digits)
+    for statistic, estimate in related.items():
+        outcome._add(
+            f"{key}_{statistic}", f"{name}: {_ASSOCIATIONS[statistic]}", estimate, digits=3
+        )
+    return outcome
+
+
+def read_columns(path: Path, names: list[str], settings: Settings) -> tuple[Table, list[str]]:
+    """The table, and its own headings for the columns that the user named."""
+    table = read_table(path, settings.read, [fold(split_unit(name)[0]) for name in names])
+    columns = [table.column(name) for name in names]
+    if len(set(columns)) < len(columns):
+        raise InputError(f"the columns {columns} must differ")
+    return table, columns
+
+
+@noting_warnings
+def compare_columns(
+    path: str | PathLike[str], reference: str, device: str, subject: str | None, settings: Settings
+) -> Outcome:
+    """Two columns of a table. With `subject`, the rows are repeated measures."""
+    with naming(path):
+        table, columns = read_columns(
+            Path(path), [reference, device, *filter(None, [subject])], settings
+        )
+        values = [table.numbers(column) for column in columns[:2]]
+        subjects = None
+        if subject:
+            subjects = table.texts(columns[2]).to_numpy()
+            values[0] = np.where(subjects == "", np.nan, values[0])
+        origin = origin_of(Recording(Path(path).stem, files=(Path(path),)))
+        name, unit = f"{columns[1]} − {columns[0]}", split_unit(columns[0])[1]
+        return agreement(
+            "table",
+            name,
+            origin,
+            values[0],
+            values[1],
+            settings.agreement,
+            subjects=subjects,
+            unit=unit,
+        )

@@ -1,0 +1,138 @@
+"""No night recorded on two clocks is at hand, so real ones are replayed through a faulty device."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.evidence import Evidence, Origin
+from sleepbench._core.recording import Recording
+from sleepbench._core.signal import Signal
+from sleepbench._datasets.dataset import Dataset, Folder
+from sleepbench._datasets.device import DeviceFaults, replay
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench._methods.mains import moving_average_filter, notch_filter
+from sleepbench._validation.sync import AlignmentError, align
+from sleepbench._validation.waveforms import bench_test
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison import compare_recordings
+from sleepbench.studies.dap_roc._data import eight_nights
+
+FAULTS = DeviceFaults(offset_s=1234.5, drift_ppm=120, gain=-3, dropouts=4)
+
+
+def breathing_nights(data_dir: Folder) -> Dataset:
+    return eight_nights(data_dir) or simulated_dataset(
+        (30, 3, 50, 12, 20), hours=2.5, first_seed=300
+    )
+
+
+def _replayed(records: Dataset) -> Origin:
+    origin = records.origin()
+    evidence = Evidence.IMPLANTED if origin.evidence == Evidence.REAL else origin.evidence
+    return replace(origin, evidence=evidence, source=f"{origin.source}, replayed with known faults")
+
+
+def replayed_pair(night: Recording) -> tuple[Recording, Recording]:
+    """A night, and what a cheap device with a wrong clock and a noisy oximeter would record."""
+    oximeter = FAULTS.changed(fs=1, gain=1, noise=0.1)
+    spo2 = replay(night["spo2"], oximeter, seed=1)
+    signals = (
+        replay(night["flow"], FAULTS, seed=0),
+        spo2.with_values(np.minimum(np.rint(spo2.values), 100)),
+    )
+    return Recording("reference", night.signals), Recording("device", signals)
+
+
+@noting_warnings
+def replayed_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
+    """What `sleepbench compare` gives, on a pair whose faults are known."""
+    records = breathing_nights(data_dir)
+    chosen = records[record] if record else records.records[min(2, len(records.records) - 1)]
+    origin = _replayed(records.where(lambda other: other is chosen))
+    outcome = compare_recordings(*replayed_pair(chosen.read(["flow", "spo2"])), settings, origin)
+    return replace(outcome, parts={**outcome.parts, "name": chosen.name, "faults": FAULTS})
+
+
+@noting_warnings
+def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Outcome:
+    """Errors over replays with random faults, and whether other people's nights are refused."""
+    records = breathing_nights(data_dir)
+    nights = [Recording(signals=(record.read(["flow"])["flow"],)) for record in records.records]
+    if records.evidence == Evidence.SIMULATED:
+        replays = min(replays, len(nights))
+    errors = np.array(
+        [_errors(nights[seed % len(nights)], seed, settings) for seed in range(replays)]
+    )
+    outcome = Outcome(_replayed(records))
+    worst = np.quantile(errors, 0.95, axis=0, method="higher")
+    outcome._add(
+        "sync_offset_error",
+        f"Error of the offset, 95th percentile of {replays}",
+        1000 * worst[0],
+        "ms",
+        1,
+    )
+    outcome._add(
+        "sync_drift_error", f"Error of the drift, 95th percentile of {replays}", worst[1], "ppm"
+    )
+    people = zip((record.subject for record in records.records), nights, strict=True)
+    refusals = [
+        _is_refused(first, second, settings)
+        for (one, first), (other, second) in itertools.combinations(people, 2)
+        if one != other
+    ]
+    label = f"Pairs of different people's nights that are refused (of {len(refusals)})"
+    strangers = Outcome(records.origin())
+    strangers._add("sync_refused", label, sum(refusals), digits=0)
+    return replace(outcome, metrics=outcome.metrics | strangers.metrics)
+
+
+def _errors(night: Recording, seed: int, settings: Settings) -> tuple[float, float]:
+    """A refusal counts as an infinite error."""
+    rng = np.random.default_rng(seed)
+    reach_s = min(7200, night.duration_s / 3)
+    faults = DeviceFaults(
+        offset_s=rng.uniform(-reach_s, reach_s), drift_ppm=rng.uniform(-200, 200), dropouts=5
+    )
+    try:
+        found = align(
+            night, Recording(signals=(replay(night["flow"], faults, seed),)), settings.sync
+        )
+    except AlignmentError:
+        return np.inf, np.inf
+    return abs(found.offset_s - faults.offset_s), abs(found.drift_ppm - faults.drift_ppm)
+
+
+def _is_refused(first: Recording, second: Recording, settings: Settings) -> bool:
+    try:
+        align(first, second, settings.sync)
+    except AlignmentError:
+        return True
+    return False
+
+
+def bench() -> Outcome:
+    """Chung's sine test at 256 Hz, on a simulated amplifier with noise and 60 Hz hum."""
+    times_s = np.arange(30 * 256) / 256
+    noise = np.random.default_rng(0).normal(0, 1, times_s.size) + 50 * np.sin(
+        2 * np.pi * 60 * times_s
+    )
+    filters = {
+        "Unfiltered": lambda signal: signal,
+        "Moving average": moving_average_filter,
+        "Notch": notch_filter,
+    }
+    rows = []
+    for hz in (1, 5, 15, 20):
+        recorded = Signal(100 * np.sin(2 * np.pi * hz * times_s) + noise, 256, "Sine", "µV")
+        results = {name: bench_test(apply(recorded), hz, 100) for name, apply in filters.items()}
+        rows.append(
+            {"Sine (Hz)": hz}
+            | {name: f"{r.gain:.3f}, {r.distortion_db:.0f} dB" for name, r in results.items()}
+        )
+    return Outcome(
+        Origin(Evidence.SIMULATED, "Simulated amplifier", ("sines",)), {"table": pd.DataFrame(rows)}
+    )

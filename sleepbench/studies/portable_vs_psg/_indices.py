@@ -1,0 +1,49 @@
+"""Indices across nights: SpO2 alone, and Benistant's own table."""
+
+from functools import partial
+
+import pandas as pd
+
+from sleepbench._datasets.dataset import Folder, Record, open_dataset
+from sleepbench._io.table import read_table
+from sleepbench._methods.indices import rate, valid_seconds
+from sleepbench._methods.oximetry.desaturation import clean_spo2, find_desaturations
+from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._cohort import index_agreement
+from sleepbench.studies.portable_vs_psg._clocks import breathing_nights
+
+
+@noting_warnings
+def spo2_against_ahi(data_dir: Folder, settings: Settings) -> Outcome:
+    """Desaturations per hour of monitoring, taken for the AHI."""
+    records = breathing_nights(data_dir)
+    rows = map_records(partial(_odi, settings), records, "ODI")
+    nights = pd.DataFrame(rows, columns=["subject", "ahi_reference", "ahi_device"])
+    return index_agreement("spo2", nights, records.origin(), settings, "ODI against AHI")
+
+
+def _odi(settings: Settings, record: Record) -> tuple[str, float, float]:
+    spo2 = record.read(["spo2"])["spo2"]
+    found = rate(find_desaturations(spo2, settings.desaturation), valid_seconds(clean_spo2(spo2)))
+    return record.subject, record.ahi, found.per_hour
+
+
+@noting_warnings
+def benistant_table(data_dir: Folder, settings: Settings) -> Outcome:
+    """The thesis's nine patients, recomputed from its table."""
+    records = open_dataset("benistant", data_dir)
+    if not records:
+        return no_data("Benistant's table is absent.")
+    table = read_table(records.records[0]._paths[0], settings.read)
+    nights = pd.DataFrame({"subject": table.texts("patient")})
+    for index in ("ahi", "odi"):
+        nights[f"{index}_reference"] = table.numbers(f"{index}_psg")
+        nights[f"{index}_device"] = table.numbers(f"{index}_device")
+    outcome = index_agreement("benistant", nights, records.origin(), settings, "Benistant's AHI")
+    outcome._beside("benistant_severity", "7 of 9")
+    matched = table.numbers("matched_corrected").sum() / table.numbers("total_corrected").sum()
+    label = "Events that agreed after the PSG's scoring was corrected"
+    outcome._add_share("benistant_matched", label, matched, "87.1% (249 of 286)")
+    return outcome

@@ -1,0 +1,170 @@
+"""Real sensors beside each other."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.evidence import number_text
+from sleepbench._core.signal import Signal
+from sleepbench._datasets.dataset import Folder, Record, open_dataset
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench._io.reading import AXES
+from sleepbench._methods.ecg.beats import find_beats
+from sleepbench._methods.filters import bandpass, resample
+from sleepbench._methods.motion.effort import breathing_period_s, derive_effort
+from sleepbench._methods.motion.sensors import accelerometers
+from sleepbench._methods.ppg.pulses import find_pulses, pulse_rate
+from sleepbench._validation.sync import response_lag_s
+from sleepbench._validation.waveforms import r_squared
+from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._values import agreement
+
+_REFERENCE_OXIMETER, _OTHER_OXIMETERS = 5, (1, 2, 4)
+_EFFORT_METHODS = {
+    "sum": ("sum", "0.8381"),
+    "integral": ("double integral", "0.6846"),
+    "pca": ("principal component", ""),
+}
+_PULSE_WINDOW_S = 8
+
+
+@noting_warnings
+def oximeters(data_dir: Folder, settings: Settings) -> Outcome:
+    """Three clinical oximeters against a fourth, as recorded and with each one's lag removed."""
+    records = open_dataset("oximeters-hypoxia", data_dir)
+    if not records:
+        return no_data("The four oximeters' recordings are absent.")
+    tables, examples = zip(*map_records(_oximeter_pairs, records, "Oximeters"), strict=True)
+    pairs, origin = pd.concat(tables), records.origin()
+    rows, results = [], {}
+    for number, own in pairs.groupby("oximeter"):
+        for column, label in (("device", "as recorded"), ("shifted", "lag removed")):
+            known = own.dropna(subset=["reference", column])
+            results[number, column] = outcome = agreement(
+                f"oximeter{number}_{column}",
+                f"Oximeter {number}, {label}",
+                origin,
+                known["reference"],
+                known[column],
+                settings.agreement.changed(limits="plain"),
+                subjects=known["subject"],
+                unit="points",
+                with_association=False,
+            )
+            summary, lags = (
+                outcome["summary"],
+                " to ".join(number_text(lag_s, 0) for lag_s in own["lag_s"].agg(["min", "max"])),
+            )
+            rows.append((outcome["name"], lags, summary["bias"], *summary["loa"]))
+    table = pd.DataFrame(
+        rows, columns=["Against oximeter 5", "Lag (s)", "Bias", "Lower limit", "Upper limit"]
+    )
+    parts = {
+        "table": table,
+        "signals": examples[0],
+        "example": results[_OTHER_OXIMETERS[0], "shifted"],
+    }
+    return Outcome(
+        origin, parts, {k: m for outcome in results.values() for k, m in outcome.metrics.items()}
+    )
+
+
+def _oximeter_pairs(record: Record) -> tuple[pd.DataFrame, list[Signal]]:
+    labels = {number: f"SpO2 {number}" for number in (_REFERENCE_OXIMETER, *_OTHER_OXIMETERS)}
+    night = record.read(list(labels.values()))
+    reference, tables = night[labels[_REFERENCE_OXIMETER]], []
+    for number in _OTHER_OXIMETERS:
+        device = pd.Series(night[labels[number]].values)
+        lag_s = response_lag_s(reference, night[labels[number]])
+        shifted = device.shift(-round(np.nan_to_num(lag_s) * reference.fs))
+        table = pd.DataFrame({"reference": reference.values, "device": device, "shifted": shifted})
+        tables.append(table.assign(oximeter=number, subject=record.subject, lag_s=lag_s))
+    return pd.concat(tables), [night[label] for label in labels.values()]
+
+
+@noting_warnings
+def pulse_against_ecg(data_dir: Folder, settings: Settings) -> Outcome:
+    """The pulse rate from the PPG against the heart rate from the ECG, every 8 s."""
+    records = open_dataset("bidmc", data_dir) or simulated_dataset([10] * 6, hours=0.15)
+    pairs = pd.concat(map_records(partial(_rates, settings), records, "Pulse"))
+    return agreement(
+        "ppg_pulse",
+        "Pulse from PPG",
+        records.origin(),
+        pairs["ecg"],
+        pairs["ppg"],
+        settings.agreement,
+        subjects=pairs["subject"],
+        unit="bpm",
+        with_association=False,
+    )
+
+
+def _rates(settings: Settings, record: Record) -> pd.DataFrame:
+    night = record.read(["ecg", "ppg"])
+    times_s = {
+        "ecg": find_beats(night["ecg"], settings.beats).times_s,
+        "ppg": find_pulses(night["ppg"]),
+    }
+    rates = {
+        name: pulse_rate(beats_s, night.duration_s, _PULSE_WINDOW_S).values
+        for name, beats_s in times_s.items()
+    }
+    return (
+        pd.DataFrame(rates)
+        .iloc[_PULSE_WINDOW_S // 2 :: _PULSE_WINDOW_S]
+        .assign(subject=record.subject)
+    )
+
+
+@noting_warnings
+def accelerometer_against_belt(data_dir: Folder, settings: Settings) -> Outcome:
+    """Effort by each method against the chest belt of the same device."""
+    records = open_dataset("nox", data_dir) or simulated_dataset([0], hours=0.05)
+    night = records.records[0].read(["thorax", AXES])
+    params = settings.effort
+    if records.name == "nox":
+        params = params.changed(**params.PRESETS["nox"])
+    efforts = {
+        m: derive_effort(accelerometers(night), params.changed(method=m)) for m in _EFFORT_METHODS
+    }
+    belt = bandpass(resample(night["thorax"], efforts["pca"].fs), 0.1, 0.5)
+    rows = [
+        replace(efforts[m], label=name.capitalize(), unit="")
+        for m, (name, _) in _EFFORT_METHODS.items()
+    ]
+    outcome = Outcome(
+        records.origin(), {"signals": [replace(belt, label="Chest belt", unit=""), *rows]}
+    )
+    for method, (name, published) in _EFFORT_METHODS.items():
+        fit = r_squared(belt, efforts[method])
+        outcome._add(
+            f"effort_{method}", f"r² against the belt, by {name}", fit, published=published
+        )
+    return outcome
+
+
+@noting_warnings
+def paced_breathing(data_dir: Folder, settings: Settings) -> Outcome:
+    """The breathing period from a phone on the chest, against the period that was asked for."""
+    records = open_dataset("paced-breathing", data_dir)
+    if not records:
+        return no_data("The recordings of paced breathing are absent.")
+    rows = [
+        (
+            record.name,
+            float(record.group),
+            breathing_period_s(derive_effort(accelerometers(record.read()), settings.effort)),
+        )
+        for record in records.records
+    ]
+    table = pd.DataFrame(rows, columns=["Recording", "Intended (s)", "Measured (s)"])
+    table["Error (%)"] = 100 * (table["Measured (s)"] / table["Intended (s)"] - 1)
+    outcome = Outcome(records.origin(), {"table": table})
+    error = table["Error (%)"].abs().fillna(np.inf).median()
+    outcome._add("paced_error", "Median error of the breathing period", error, "%", 1)
+    return outcome
