@@ -70,10 +70,14 @@ def regression_lines(pairs: Pairs, equal_spread: bool) -> Lines:
         intercept, slope, sd_intercept, sd_slope = fit(kept)
         bias = intercept + slope * grid
         sd = np.maximum(sd_intercept + sd_slope * grid, MIN_SPREAD * residual_sd)
-        return [bias, bias - Z * sd, bias + Z * sd]
+        return [bias, bias - Z * sd, bias + Z * sd, sd]
 
     points = [point.estimate() for point in jackknife(pairs.groups, curves)]
-    bias, lower, upper = np.reshape(points, (3, POINTS, 3))
+    bias, lower, upper, sd = np.reshape(points, (4, POINTS, 3))
+    # An SD's interval reaches further up than down: add the second-order term of a chi interval.
+    skew = 1.5 * Z * (sd[:, 2] - sd[:, 0]) ** 2 / np.maximum(sd[:, 2], pairs.rounding)
+    lower[:, 1] -= skew
+    upper[:, 2] += skew
     names = ("intercept", "slope", "sd_intercept", "sd_slope", "residual_sd")
     details = dict(zip(names, map(float, (*fit(slice(None)), residual_sd)), strict=True))
     return _table(grid, np.column_stack([bias[:, 0], lower, upper])), details
