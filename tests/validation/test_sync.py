@@ -160,3 +160,8 @@ def test_two_real_oximeters_differ_by_their_response_lag(real):
     first, second = (read(path, channels={"spo2": f"SpO2 {n}"})["spo2"] for n in (1, 5))
     found = align(holding(first), holding(second))
     assert found.offset_s == pytest.approx(-response_lag_s(first, second), abs=2)
+
+
+def test_drift_beyond_the_limit_is_refused(night):
+    with pytest.raises(AlignmentError, match="max_drift_ppm"):
+        align(night, replayed(night["flow"], drift_ppm=2000))

@@ -11,7 +11,7 @@ from sleepbench._core.errors import InputError
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
 from sleepbench._validation.sync.bases import SLOW, Basis, bases, prepare
-from sleepbench._validation.sync.clock import Alignment, AlignmentError
+from sleepbench._validation.sync.clock import Alignment, AlignmentError, NoMatchError
 from sleepbench._validation.sync.fitting import Line, fit_line
 from sleepbench._validation.sync.sampling import LOWEST_VALID, response_lag_s, to_reference_clock
 from sleepbench._validation.sync.search import Guess, search
@@ -79,6 +79,7 @@ def _align_on(basis: Basis, params: SyncParams) -> Alignment:
     # Centred on the fit, a second pass is free of the bias of interpolating a peak.
     lags = tracker.measure(windows, line.at(lags.times_s), line.slope, scale.reach_s)
     line = fit_line(lags, line.slope, scale.min_jump_s, max_slope)
+    _require_steady(lags, line, scale.reach_s)
     jump_times_s = _jump_times_s(tracker, lags, line, windows.shape[1] / scale.fs)
     fitted_s = line.at(lags.times_s) + params.nudge_s
     track = {"time_s": lags.times_s, "lag_s": lags.lags_s, "fitted_s": fitted_s, "r": lags.r}
@@ -107,6 +108,13 @@ def _best_level(tracker: Tracker, windows: Ints, guess: Guess, reach_s: float) -
     return tracker.measure(windows, levels_s + drifted_s, guess.slope, reach_s)
 
 
+def _require_steady(lags: Lags, line: Line, reach_s: float) -> None:
+    """Off the true lag, each window finds some neighbouring cycle, anywhere within its reach."""
+    misfit_s = np.abs(lags.lags_s - line.at(lags.times_s))[line.used]
+    if np.median(misfit_s) > reach_s / 4:
+        raise NoMatchError("the lag follows no steady clock; the drift may exceed max_drift_ppm")
+
+
 def _jump_times_s(tracker: Tracker, lags: Lags, line: Line, window_s: float) -> Floats:
     times_s, segments = lags.times_s[line.used], line.segments[line.used]
     found_s = [
@@ -122,10 +130,7 @@ def _jump_times_s(tracker: Tracker, lags: Lags, line: Line, window_s: float) -> 
 
 def _notes(lags: Lags, line: Line, params: SyncParams) -> Iterator[str]:
     if np.isnan(line.slope_error):
-        yield (
-            "Drift is set to 0: the overlap is too short or the lag too unsteady to measure it,"
-            f" or it exceeds {params.max_drift_ppm:g} ppm."
-        )
+        yield "The overlap is too short, or the lag too unsteady, to measure drift: it is set to 0."
     if (count := line.levels_s.size - 1) > 0:
         yield f"The lag jumps {count} time(s); the offset describes the time before the first jump."
     if not (line.used[:2].any() and line.used[-2:].any()):

@@ -46,9 +46,10 @@ def fit_line(lags: Lags, rough_slope: float, min_jump_s: float, max_slope: float
         if not sizes_s.size or sizes_s.min() >= min_jump_s:
             break
         breaks = np.delete(breaks, sizes_s.argmin())
-    uncertain = line.slope_error > max(_MAX_DRIFT_ERROR, abs(line.slope) / 2)
-    if uncertain or abs(line.slope) > max_slope + line.slope_error:
+    if line.slope_error > max(_MAX_DRIFT_ERROR, min(abs(line.slope), max_slope) / 2):
         return _trimmed(lags, segments, used, sloped=False)
+    if abs(line.slope) > max_slope + line.slope_error:
+        raise NoMatchError("the lag drifts by more than max_drift_ppm")
     return line
 
 
