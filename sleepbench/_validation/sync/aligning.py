@@ -79,7 +79,8 @@ def _align_on(basis: Basis, params: SyncParams) -> Alignment:
     # Centred on the fit, a second pass is free of the bias of interpolating a peak.
     lags = tracker.measure(windows, line.at(lags.times_s), line.slope, scale.reach_s)
     line = fit_line(lags, line.slope, scale.min_jump_s, max_slope)
-    _require_steady(lags, line, scale.reach_s)
+    if scale is not SLOW:  # An oximeter's response lag wanders by seconds.
+        _require_steady(lags, line, scale.reach_s)
     jump_times_s = _jump_times_s(tracker, lags, line, windows.shape[1] / scale.fs)
     fitted_s = line.at(lags.times_s) + params.nudge_s
     track = {"time_s": lags.times_s, "lag_s": lags.lags_s, "fitted_s": fitted_s, "r": lags.r}
