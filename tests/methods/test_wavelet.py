@@ -63,7 +63,7 @@ def test_each_rule_fits_its_levels_and_no_others(stage, fits):
 @pytest.mark.parametrize("averaging", ["epoch", "sliding"])
 def test_a_night_made_to_the_rules_is_staged_by_them(averaging):
     # The last quarter has NREM's VLF and LF/HF but too little HF, so it takes the nearest rule.
-    sizes = {"VLF": [80, 40, 10, 10], "LF": [2, 50, 25, 15], "HF": [3, 15, 50, 14]}
+    sizes = {"VLF": [80, 40, 10, 10], "LF": [5, 50, 25, 12], "HF": [3, 30, 50, 20]}
     rr = 1 + sum(np.repeat(sizes[n], 3600) * sine(hz) for n, hz in TONES_HZ.items()) / 1000
     stages = wavelet_hypnogram(Signal(rr, 4), WaveletParams(averaging=averaging)).stages
     found = [set(quarter[5:-5]) for quarter in stages.reshape(4, -1)]

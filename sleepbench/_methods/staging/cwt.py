@@ -43,7 +43,9 @@ def wavelet_bands(rr: Signal) -> WaveletBands:
     gaps = _block_means(np.isnan(rr.values).astype(float), step) > 0
     rr_ms = 1000 * np.nan_to_num(fill_gaps(rr.values))
     rr_ms -= rr_ms.mean()
-    powers, frequencies_hz, rows = {}, [], []
+    powers = {}
+    frequencies_hz: list[float] = []
+    rows: list[Floats] = []
     for name, (low_hz, high_hz) in BANDS_HZ.items():
         octaves = math.log2(high_hz / low_hz)
         count = round(octaves * SCALES_PER_OCTAVE)
