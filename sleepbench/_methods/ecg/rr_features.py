@@ -91,7 +91,7 @@ class _Windows:
         return self._sums(track) / np.maximum(self.counts, 1)
 
 
-class _Bands:
+class Bands:
     """A track, and the analytic signal of any of its bands, without delay."""
 
     def __init__(self, values: Floats) -> None:
@@ -114,12 +114,12 @@ class _Track:
     def __init__(self, values: Floats, valid: Mask, centres_s: Floats) -> None:
         self.mean = _Windows(valid, centres_s, 60 * np.array(WINDOWS_MIN))
         self.baseline = _Windows(valid, centres_s, BASELINE_S)
-        self.band = _Bands(fill_gaps(values))
+        self.band = Bands(fill_gaps(values))
         self.breath = self.band(BREATH_HZ)
         depth = _smooth(np.abs(self.breath), 4)
         # The offset keeps the noise at the bottom of a pause from dominating the logarithm.
-        self.depth = _Bands(np.log(depth + 0.2 * _smooth(depth, 120) + TINY**0.5))
-        self.rate = _Bands(np.angle(_smooth(_turn(self.breath, 1), 8)))
+        self.depth = Bands(np.log(depth + 0.2 * _smooth(depth, 120) + TINY**0.5))
+        self.rate = Bands(np.angle(_smooth(phase_turn(self.breath, 1), 8)))
 
 
 def _table(
@@ -147,7 +147,7 @@ def _table(
 
 def _spectrum(track: _Track) -> Features:
     """Each band's share of the power. Means of logarithms, so that one movement counts little."""
-    powers = {name: _smooth(_power(track.band(hz)), 20) + TINY for name, hz in BANDS_HZ.items()}
+    powers = {name: _smooth(band_power(track.band(hz)), 20) + TINY for name, hz in BANDS_HZ.items()}
     log_total = np.log(sum(powers.values()))
     for name, power in powers.items():
         yield f"share_{name}", track.mean(np.log(power) - log_total)
@@ -157,7 +157,7 @@ def _spectrum(track: _Track) -> Features:
 def _breathing(track: _Track) -> Features:
     """How regular the breaths are, and how their depth and rate wax and wane."""
     for lag_s in REGULARITY_LAGS_S:
-        turn = _turn(track.breath, lag_s)
+        turn = phase_turn(track.breath, lag_s)
         regularity = np.abs(track.mean(turn)) / (track.mean(np.abs(turn)) + TINY)
         yield f"breath_regularity_{lag_s}s", regularity
     yield "breath_rate", track.mean(track.rate.values)
@@ -202,7 +202,7 @@ def _repetition(name: str, wave: Floats, mean: _Windows) -> Features:
 
 
 def _coupling(name: str, first: Complex, second: Complex, mean: _Windows) -> Features:
-    scale = np.sqrt(mean(_power(first)) * mean(_power(second))) + TINY
+    scale = np.sqrt(mean(band_power(first)) * mean(band_power(second))) + TINY
     coherency = mean(first * second.conj()) / scale
     yield f"{name}_in_phase", coherency.real
     yield f"{name}_quadrature", coherency.imag
@@ -216,7 +216,7 @@ def _either_side(wave: NDArray, lag_s: float) -> tuple[NDArray, NDArray]:
     return padded[2 * half :], padded[: -2 * half]
 
 
-def _turn(wave: Complex, lag_s: float) -> Complex:
+def phase_turn(wave: Complex, lag_s: float) -> Complex:
     """Its angle is the phase that the wave gains over the lag."""
     late, early = _either_side(wave, lag_s)
     return late * early.conj()
@@ -226,12 +226,12 @@ def _smooth(values: NDArray, window_s: float) -> NDArray:
     return uniform_filter1d(values, int(window_s * FS) | 1)
 
 
-def _power(wave: Complex) -> Floats:
+def band_power(wave: Complex) -> Floats:
     return wave.real**2 + wave.imag**2
 
 
 def _log_power(wave: Complex, mean: _Windows) -> Floats:
-    return np.log(mean(_power(wave)) + TINY)
+    return np.log(mean(band_power(wave)) + TINY)
 
 
 def _phase(wave: Complex) -> Complex:

@@ -17,9 +17,9 @@ from sleepbench._methods.staging.features import EPOCH_S, stage_features
 __all__ = ["CLASSES", "RECIPE", "stage_features", "stage_probabilities", "to_hypnogram"]
 
 CLASSES = ("W", "REM", "NREM")
-RECIPE = Recipe()
-# NREM is so common that the likeliest class would seldom be another.
-CLASS_WEIGHTS = (1.4, 1.8, 1.0)
+RECIPE = Recipe(linear_penalty=0.05, passes=6)
+# NREM is so common that the likeliest class alone would undercount wake and REM (ours).
+CLASS_WEIGHTS = (1.3, 1.6, 1.0)
 MIN_USABLE_MINUTES = 30
 WARN_BELOW_USABLE_SHARE = 0.5
 
