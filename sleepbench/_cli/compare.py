@@ -70,6 +70,9 @@ def agree(
     subject: Annotated[
         str | None, typer.Option(metavar="COL", help="Rows of one subject are repeated measures.")
     ] = None,
+    night: Annotated[
+        str | None, typer.Option(metavar="COL", help="Tells one subject's nights of epochs apart.")
+    ] = None,
     no_html: NoHtml = False,
     acceptable: Acceptable = None,
     stages: Stages = None,
@@ -80,8 +83,16 @@ def agree(
 
     settings = common.settings_from(_with_acceptable(changes, acceptable), stages)
     _protect([table], out)
-    outcome = comparison.compare_columns(table, reference, device, subject, settings)
-    given = {"table": str(table), "reference": reference, "device": device, "subject": subject}
+    outcome = comparison.compare_columns(
+        table, reference, device, settings, subject=subject, night=night
+    )
+    given = {
+        "table": str(table),
+        "reference": reference,
+        "device": device,
+        "subject": subject,
+        "night": night,
+    }
     _write(outcome, settings, out, None if no_html else "agree", given)
 
 
@@ -117,7 +128,8 @@ def _write(
         )
     else:
         (out / "report.html").unlink(missing_ok=True)  # it would show an earlier run
-    parts = {**outcome.parts, **(outcome["events"].parts if "events" in outcome else {})}
+    inner = [outcome[name] for name in ("events", "stages") if name in outcome]
+    parts = {name: part for each in (*inner, outcome) for name, part in each.parts.items()}
     for part in _TABLES.keys() & parts.keys():
         write_csv(out / _TABLES[part], parts[part])
     stamp = {"evidence": origin.evidence, "warnings": origin.notes, "inputs": origin.checksums}

@@ -17,18 +17,23 @@ RESPIRATORY_EVENTS = (*APNEAS, "hypopnea")
 
 def make_events(
     onset_s: ArrayLike = (),
-    duration_s: ArrayLike = (),
+    duration_s: ArrayLike = 0.0,
     type: ArrayLike = "",
     source: ArrayLike = "",
     **extras: ArrayLike,
 ) -> pd.DataFrame:
     """An event table in order of onset. Any argument but `onset_s` may be one value for all."""
-    table = pd.DataFrame({"onset_s": np.asarray(onset_s, dtype=float)})
-    columns = {"duration_s": duration_s, "type": type, "source": source, **extras}
-    for name, values in columns.items():
-        table[name] = values if np.isscalar(values) else np.asarray(values)
-    table = table.astype({"duration_s": float, "type": str, "source": str})
-    return table.sort_values("onset_s", kind="stable", ignore_index=True)
+    columns = {
+        "onset_s": np.asarray(onset_s, dtype=float),
+        "duration_s": np.asarray(duration_s, dtype=float),
+        "type": np.asarray(type, dtype=str),
+        "source": np.asarray(source, dtype=str),
+        **extras,
+    }
+    order = np.argsort(np.asarray(columns["onset_s"]), kind="stable")
+    return pd.DataFrame(
+        {name: np.broadcast_to(x, order.shape)[order] for name, x in columns.items()}
+    )
 
 
 def events_from_mask(mask: Mask, fs: float, type: str, source: str) -> pd.DataFrame:

@@ -57,7 +57,7 @@ class Recording:
             self,
             signals=() if delay_s else self.signals,
             events=self.events.assign(onset_s=self.events["onset_s"] + delay_s),
-            hypnogram=stages and replace(stages, start_s=stages.start_s + delay_s),
+            hypnogram=stages and stages._delayed(delay_s),
             beats_s=None if self.beats_s is None else self.beats_s + delay_s,
         )
 

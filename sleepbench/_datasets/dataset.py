@@ -45,6 +45,15 @@ class Record:
         recording = read(*self._paths, only=only, channels=channels, params=self._params)
         return replace(recording, name=self.name)
 
+    def _read_each(self) -> list[Recording]:
+        """Each file by itself, as where each is one scorer's."""
+        return [read(path, only=(), params=self._params) for path in self._paths]
+
+    def _device(self) -> "Record":
+        if self.device is None:
+            raise InputError("it names no device file")
+        return self.device
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -167,10 +176,10 @@ def _record(
     )
     device = None
     if entry.device:
-        worn = Entry(
-            entry.name, signals=entry.device, channels=entry.device_channels, read=entry.read
-        )
-        if not (device := _record(replace(manifest, channels={}), folder, worn, None)):
+        options = {**entry.read, **manifest.device_read, **entry.device_read}
+        worn = Entry(entry.name, signals=entry.device, channels=entry.device_channels, read=options)
+        device = _record(replace(manifest, channels=manifest.device_channels), folder, worn, None)
+        if device is None:
             return None
         inputs += device._inputs
     return Record(

@@ -44,9 +44,8 @@ def fetch(
         where = f"; get it from {manifest.homepage}" if manifest.homepage else ""
         raise InputError(f"{manifest.name} has no download address{where}, and put it in {folder}")
     pooch.get_logger().setLevel("WARNING")
-    store = pooch.create(
-        folder, manifest.url, registry=dict(manifest.files), retry_if_failed=retries
-    )
+    urls = {name: manifest.address(name) for name in names}
+    store = pooch.Pooch(folder, manifest.url, dict(manifest.files), urls, retry_if_failed=retries)
     failures: dict[str, str] = {}
     in_a_row = 0
     for name in names:

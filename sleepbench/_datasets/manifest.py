@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
+from urllib.parse import quote
 
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import InputError, naming, unknown_name
@@ -30,6 +31,7 @@ class Entry:
     channels: Mapping[str, str] = field(default_factory=dict)
     device_channels: Mapping[str, str] = field(default_factory=dict)
     read: Mapping[str, Any] = field(default_factory=dict)
+    device_read: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def paths(self) -> tuple[str, ...]:
@@ -42,14 +44,23 @@ class Manifest:
     title: str = ""
     homepage: str = ""
     url: str = ""
+    url_path: str = "{file}"
     licence: str = ""
     citation: str = ""
     evidence: str = "real"
     folder: str = ""
     channels: Mapping[str, str] = field(default_factory=dict)
     read: Mapping[str, Any] = field(default_factory=dict)
+    device_channels: Mapping[str, str] = field(default_factory=dict)
+    device_read: Mapping[str, Any] = field(default_factory=dict)
     files: Mapping[str, str] = field(default_factory=dict)
     records: tuple[Entry, ...] = ()
+
+    def address(self, file: str) -> str:
+        """Where a file is downloaded from, which `url_path` may put in a folder per record."""
+        record = next((e.name for e in self.records if file in e.paths + e.device), "")
+        path = self.url_path.replace("{record}", record).replace("{file}", file)
+        return f"{self.url.rstrip('/')}/{quote(path)}"
 
     def waveforms(self, entry: Entry) -> list[str]:
         """The record's large files. A WFDB header stands for the .dat file of the same name."""
@@ -114,7 +125,8 @@ def _check(manifest: Manifest) -> None:
     for entry in manifest.records:
         if names.count(entry.name) > 1:
             raise InputError(f"each record needs a name of its own, not {entry.name!r}")
-        ReadParams().changed(**{**manifest.read, **entry.read})
+        for changes in (manifest.read, manifest.device_read, entry.read, entry.device_read):
+            ReadParams().changed(**changes)
     for name, checksum in manifest.files.items():
         if not re.fullmatch("[0-9a-f]{64}", checksum):
             raise InputError(f"the checksum of {name!r} is not a SHA-256 in lower-case hex")

@@ -1,5 +1,6 @@
 """Chooses the reader for a file, by its content where the format allows."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,6 +11,7 @@ from sleepbench._core.errors import InputError, naming
 from sleepbench._io import table_scoring, table_signals, ucddb, wfdb_files
 from sleepbench._io.edf import open_edf
 from sleepbench._io.edf_header import is_edf
+from sleepbench._io.json_stages import open_json
 from sleepbench._io.roles import ROLES
 from sleepbench._io.source import Channel, ReadParams, Source
 from sleepbench._io.table import read_table
@@ -51,6 +53,8 @@ def _reader_for(path: Path) -> Reader:
     if path.suffix == ".hea" or (path.suffix in (".dat", ".mat") and _has_header(path)):
         return wfdb_files.open_record
     if looks_like_text(head):
+        if re.match(r'\s*(\{|\[\s*["\d\[{n\]-])', head_text(head)):
+            return open_json
         is_event_list = ucddb.TITLE in head_text(head)[:400].casefold()
         return ucddb.open_event_list if is_event_list else _open_table
     if path.suffix in wfdb_files.ANNOTATION_ENDINGS:

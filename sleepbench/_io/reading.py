@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.errors import FileError, naming, warn
-from sleepbench._core.events import concat_events
+from sleepbench._core.events import concat_events, of_type
+from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._io.clock import DAY_S, parse_clock, start_difference_s
 from sleepbench._io.formats import open_file
 from sleepbench._io.roles import candidates, standardise
-from sleepbench._io.source import ReadParams, Source
-from sleepbench._methods.motion.sensors import is_axis_label
+from sleepbench._io.source import Channel, ReadParams, Source
 
 # In `only`: every channel named after an axis, as several accelerometers cannot share one role.
 AXES = "axes"
@@ -39,7 +39,23 @@ def read(
     """
     source = open_files([Path(file) for file in (path, *more)], params or ReadParams())
     loaded = sorted(load_signals(source, only, channels or {}), key=lambda pair: pair[0])
-    return replace(source.rest, signals=tuple(signal for _, signal in loaded))
+    signals = tuple(signal for _, signal in loaded)
+    return replace(source.rest, signals=signals, hypnogram=_with_lights(source.rest))
+
+
+def _with_lights(recording: Recording) -> Hypnogram | None:
+    """From the first lights off to the last lights on after it."""
+    if recording.hypnogram is None:
+        return None
+    off_s, on_s = (
+        of_type(recording.events, kind)["onset_s"] for kind in ("lights_off", "lights_on")
+    )
+    on_s = on_s[~(on_s <= off_s.min())]
+    return replace(
+        recording.hypnogram,
+        lights_off_s=min(off_s, default=None),
+        lights_on_s=max(on_s, default=None),
+    )
 
 
 def open_files(paths: list[Path], params: ReadParams) -> Source:
@@ -73,7 +89,7 @@ def load_signals(
     wanted = {
         index
         for index, channel in enumerate(source.channels)
-        if only is None or channel.label in only or (AXES in only and is_axis_label(channel.label))
+        if only is None or channel.label in only or (AXES in only and _is_axis(channel))
     }
     for role, indices in role_candidates(source, channels).items():
         vacant = only is None or role in only
@@ -96,6 +112,12 @@ def _load(source: Source, index: int, role: str | None) -> Signal:
     values, unit = standardise(channel.load(), channel.unit, role)
     with naming(source.rest.files[0]):
         return Signal(values, channel.fs, channel.label, unit)
+
+
+def _is_axis(channel: Channel) -> bool:
+    from sleepbench._methods.motion.sensors import is_axis_label  # slow to import, as it filters
+
+    return is_axis_label(channel.label)
 
 
 def _is_alive(signal: Signal) -> bool:

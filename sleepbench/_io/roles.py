@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,6 +53,7 @@ _NOT_A_SIGNAL = re.compile(r".*\b(imp(edance)?|quality|status|reminder|alarm|fla
 _UNIT_IN_LABEL = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
+@lru_cache(4096)
 def fold(text: str) -> str:
     """Lower case, without accents or punctuation: the form in which names are compared."""
     letters = unicodedata.normalize("NFKD", text).casefold()

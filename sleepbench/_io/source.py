@@ -22,6 +22,7 @@ class ReadParams(Params):
     stages: str = param("", "Meaning of stage codes, such as 0=W,1=N1,5=REM")
     stage_column: str = param("", "Column of stages, where a table has several")
     epoch_s: float = param(30.0, "Epoch of a list of stages", unit="s", low=1, high=300)
+    first_onset_s: float = param(0.0, "Onset of a list of stages", unit="s", low=0, high=86400)
     date_order: str = param("auto", "Order of day and month", choices=("auto", "dmy", "mdy"))
     decimal: str = param("auto", "Decimal mark", choices=("auto", "point", "comma"))
     encoding: str = param("", "Encoding of a text file that is not UTF-8, UTF-16 or cp1252")

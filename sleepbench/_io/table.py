@@ -91,7 +91,7 @@ def read_table(path: Path, params: ReadParams, expected: Collection[str] = ()) -
     head = read_head(path)
     lines = re.split(r"\r\n|\r|\n", head_text(head, params.encoding).rstrip("\x1a"))
     lines = lines[:-1] if len(head) == HEAD_BYTES and len(lines) > 1 else lines
-    layout = find_layout(lines[:400], expected)
+    layout = find_layout(lines[:200], expected)
     decimal = _decimal_mark(layout, params.decimal)
     names = column_names(layout, params)
     with warnings.catch_warnings():

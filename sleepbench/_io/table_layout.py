@@ -93,7 +93,11 @@ def _header_row(rows: list[list[str]], filled: list[int], expected: Collection[s
     width = Counter(sizes[index] for index in reversed(filled)).most_common(1)[0][0]
     has_values = {index: any(map(_VALUE.fullmatch, rows[index])) for index in filled}
     hits = {
-        index: sum(fold(split_unit(cell)[0]) in expected for cell in rows[index])
+        index: sum(
+            fold(split_unit(cell)[0]) in expected
+            for cell in rows[index]
+            if cell.lstrip("# ")[:1].isalpha()
+        )
         for index in filled
     }
     # Values begin at the first of three such rows running: a title block may hold a date too.

@@ -102,7 +102,7 @@ def _listed_stages(table: Table, column: str, params: ReadParams) -> Hypnogram:
     if numbered := table.find(["epoch"]):
         numbers = table.numbers(numbered)
         labels, numbers = labels[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
-        onsets_s = (numbers - (numbers.min(initial=1) > 0)) * params.epoch_s
+        onsets_s = params.first_onset_s + (numbers - (numbers.min(initial=1) > 0)) * params.epoch_s
         names = name_stages(labels, parse_stage_codes(params.stages))
         hypnogram = from_annotations(onsets_s, params.epoch_s, names).hypnogram
         if hypnogram is None:
@@ -113,7 +113,7 @@ def _listed_stages(table: Table, column: str, params: ReadParams) -> Hypnogram:
     # With no header, the first stage was taken for one.
     heading = [column] if stage_name(column) and fold(column) not in STAGE_NAMES else []
     stages = name_stages([*heading, *labels], parse_stage_codes(params.stages))
-    return Hypnogram(np.array(stages), params.epoch_s)
+    return Hypnogram(np.array(stages), params.epoch_s, params.first_onset_s)
 
 
 def _durations(table: Table, onsets: str, onsets_s: Floats, params: ReadParams) -> Floats:

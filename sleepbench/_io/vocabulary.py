@@ -83,10 +83,11 @@ def coded_stage(label: object, codes: Mapping[str, str]) -> str | None:
 
 def name_stages(labels: Iterable[object], codes: Mapping[str, str]) -> list[str]:
     """Stage names for labels that must all be stages. A blank is unscored."""
-    texts = [
-        "?" if _code(label) in ("", "nan", "none", "<na>") else _code(label) for label in labels
-    ]
-    names = {text: coded_stage(text, codes) for text in sorted(set(texts))}
+    texts = [str(label) for label in labels]
+    names = {
+        text: UNSCORED if _code(text) in ("", "nan", "none") else coded_stage(text, codes)
+        for text in sorted(set(texts))
+    }
     if unknown := [text for text, name in names.items() if name is None]:
         raise InputError(
             f"unknown stage labels {unknown[:12]} among {list(names)[:12]}. Map them with "

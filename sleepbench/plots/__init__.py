@@ -3,7 +3,7 @@
 from sleepbench.plots._agreement import bland_altman, clock_lag
 from sleepbench.plots._charts import confusion, curves, heatmap, intervals, scatter
 from sleepbench.plots._sweeps import sweep_curves, sweep_roc
-from sleepbench.plots._timelines import minute_timelines
+from sleepbench.plots._timelines import minute_timelines, scalogram
 from sleepbench.plots._traces import traces
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "heatmap",
     "intervals",
     "minute_timelines",
+    "scalogram",
     "scatter",
     "sweep_curves",
     "sweep_roc",

@@ -1,9 +1,10 @@
-"""Many nights at a glance."""
+"""Whole nights at a glance."""
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from sleepbench._methods.staging.wavelet import WaveletBands
 from sleepbench.plots._theme import PALE, SKY, VERMILION, figure, text
 
 _OUTCOMES = {"Both normal": PALE, "False alarm": SKY, "Missed": VERMILION, "Both apnea": "#0B3C5D"}
@@ -35,3 +36,21 @@ def minute_timelines(minutes: pd.DataFrame) -> go.Figure:
     chart.update_xaxes(showgrid=False, range=[0, grid.shape[1] / 60])
     rows = {"range": [len(grid) - 0.5, -0.5], "dtick": 1, "tickfont_size": 10}
     return chart.update_yaxes(type="category", showgrid=False, **rows)
+
+
+def scalogram(bands: WaveletBands) -> go.Figure:
+    """The heart rhythm's power by frequency, through the night."""
+    level = np.log10(np.where(bands.scalogram > 0, bands.scalogram, np.nan)).astype(np.float32)
+    low, high = np.nanpercentile(level, [2, 99.5])
+    chart = figure(300, "Hours from the start", "Frequency (Hz)")
+    chart.add_heatmap(
+        z=level,
+        x0=1 / 240,
+        dx=1 / 120,
+        y=bands.frequencies_hz,
+        zmin=low,
+        zmax=high,
+        colorscale="Cividis",
+        colorbar={"title": {"text": "log power", "side": "right"}, "thickness": 12},
+    )
+    return chart.update_yaxes(type="log", tickvals=[0.005, 0.04, 0.15, 0.5])

@@ -9,6 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sleepbench._core.arrays import Floats, long_runs, runs
+from sleepbench._core.hypnogram import SCHEMES, Hypnogram
 from sleepbench._core.signal import Signal
 from sleepbench.plots._theme import (
     BLUE,
@@ -24,7 +25,7 @@ from sleepbench.plots._theme import (
     text,
 )
 
-Row = Signal | Sequence[Signal]
+Row = Signal | Sequence[Signal] | Mapping[str, Hypnogram]
 
 _MAX_POINTS = 4000
 _ROW_PX, _LANE_PX, _GAP_PX = 110, 22, 14
@@ -38,6 +39,7 @@ _EVENT_COLOURS = {
     "apnea_minute": INK,
     "good beat": GREEN,
     "rejected": GREY,
+    "disagreement": VERMILION,
     "artefact": GREY,
 }
 
@@ -64,19 +66,17 @@ def traces(
     *,
     events: Mapping[str, pd.DataFrame] | None = None,
 ) -> go.Figure:
-    """One row per signal, or per list of signals that share an axis; missing time is shaded.
+    """One row per signal, per list of signals, or per set of named hypnograms.
 
-    `events` adds a lane for each named event table.
+    Missing time is shaded. `events` adds a lane for each named event table.
     """
-    groups = [[row] if isinstance(row, Signal) else list(row) for row in rows]
+    groups = [[row] if isinstance(row, Signal) else row for row in rows]
     lanes = events or {}
     if stop_s is None:
         ends_s = [
             (table["onset_s"] + table["duration_s"]).max() for table in lanes.values() if len(table)
         ]
-        stop_s = max(
-            [signal.duration_s for group in groups for signal in group] or ends_s, default=1
-        )
+        stop_s = max([end_s for group in groups for end_s in _ends_s(group)] or ends_s, default=1)
     span_s = stop_s - start_s
     unit_s, unit = (
         (3600, "Hours") if span_s > 7200 else (60, "Minutes") if span_s > 400 else (1, "Seconds")
@@ -85,10 +85,19 @@ def traces(
     chart = _stack(heights, f"{unit} from the start")
     chart.update_xaxes(range=[start_s / unit_s, stop_s / unit_s], tickformat="~f")
     for index, group in enumerate(groups):
-        _add_signals(chart, _axis(index), group, start_s, stop_s, unit_s)
+        if isinstance(group, Mapping):
+            _add_hypnograms(chart, _axis(index), group, unit_s)
+        else:
+            _add_signals(chart, _axis(index), group, start_s, stop_s, unit_s)
     if lanes:
         _add_lanes(chart, _axis(len(groups)), lanes, start_s, stop_s, unit_s)
     return chart
+
+
+def _ends_s(group: Sequence[Signal] | Mapping[str, Hypnogram]) -> list[float]:
+    if isinstance(group, Mapping):
+        return [hypnogram.end_s for hypnogram in group.values()]
+    return [signal.duration_s for signal in group]
 
 
 def _axis(index: int) -> str:
@@ -113,7 +122,12 @@ def _stack(heights_px: list[int], x_title: str) -> go.Figure:
 
 
 def _add_signals(
-    chart: go.Figure, axis: str, group: list[Signal], start_s: float, stop_s: float, unit_s: float
+    chart: go.Figure,
+    axis: str,
+    group: Sequence[Signal],
+    start_s: float,
+    stop_s: float,
+    unit_s: float,
 ) -> None:
     first = group[0]
     title = first.label + (f" ({first.unit})" if first.unit not in ("", "a.u.") else "")
@@ -136,6 +150,32 @@ def _add_signals(
     for start, stop in zip(times_s[starts], times_s[stops - 1] + 1 / first.fs, strict=True):
         box = {"x0": start / unit_s, "x1": stop / unit_s, "y0": 0, "y1": 1}
         chart.add_shape(type="rect", yref=f"{axis} domain", **box, **shade)
+
+
+def _add_hypnograms(
+    chart: go.Figure, axis: str, named: Mapping[str, Hypnogram], unit_s: float
+) -> None:
+    classes = min(hypnogram.classes for hypnogram in named.values())
+    for index, (name, hypnogram) in enumerate(named.items()):
+        stages = hypnogram.collapsed(classes).stages
+        levels = np.select([stages == stage for stage in SCHEMES[classes]], range(classes), np.nan)
+        # Both ends of each epoch, so that one beside unscored time keeps its length.
+        ends_s = np.repeat(np.append(hypnogram.onsets_s, hypnogram.end_s), 2)[1:-1]
+        chart.add_scatter(
+            x=(ends_s / unit_s).astype(np.float32),
+            y=np.repeat(levels + 0.12 * index, 2).astype(np.float32),
+            yaxis=axis,
+            name=text(name),
+            mode="lines",
+            hoverinfo="x+name",
+            line={"width": 1.3, "color": (INK, VERMILION)[index % 2]},
+            showlegend=len(named) > 1,
+        )
+    ticks = {"tickvals": list(range(classes)), "ticktext": SCHEMES[classes], "fixedrange": True}
+    title = text(next(iter(named))) if len(named) == 1 else "Stage"
+    chart.update_layout(
+        {_layout_key(axis): ticks | {"range": [classes - 0.6, -0.4], "title_text": title}}
+    )
 
 
 def _add_lanes(

@@ -1,6 +1,12 @@
 """From notebooks to HTML. A notebook shows its results through a `Page`."""
 
 from sleepbench.report._page import Page
-from sleepbench.report._sections import show_agreement, show_cohort, show_events, show_recordings
+from sleepbench.report._sections import (
+    show_agreement,
+    show_cohort,
+    show_events,
+    show_recordings,
+    show_stages,
+)
 
-__all__ = ["Page", "show_agreement", "show_cohort", "show_events", "show_recordings"]
+__all__ = ["Page", "show_agreement", "show_cohort", "show_events", "show_recordings", "show_stages"]

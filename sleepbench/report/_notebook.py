@@ -19,7 +19,7 @@ from nbformat import NotebookNode
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError, NotebookError, naming, unknown_name
 
-EXPERIMENTS = ("edr_apnea", "dap_roc", "portable_vs_psg")
+EXPERIMENTS = ("edr_apnea", "dap_roc", "portable_vs_psg", "hypnogram_comparison")
 
 
 class _OwnKernel(AsyncKernelManager):

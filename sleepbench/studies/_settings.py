@@ -19,7 +19,9 @@ from sleepbench._methods.motion.effort import EffortParams
 from sleepbench._methods.motion.position import PositionParams
 from sleepbench._methods.oximetry.desaturation import DesaturationParams
 from sleepbench._methods.ppg.dap import DapParams
+from sleepbench._methods.staging.wavelet import WaveletParams
 from sleepbench._validation.agreement import AgreementParams
+from sleepbench._validation.stages import StageParams
 from sleepbench._validation.sweep import MatchParams
 from sleepbench._validation.sync import SyncParams
 
@@ -43,6 +45,8 @@ class Settings:
     desaturation: DesaturationParams = field(default_factory=DesaturationParams)
     effort: EffortParams = field(default_factory=EffortParams)
     position: PositionParams = field(default_factory=PositionParams)
+    wavelet: WaveletParams = field(default_factory=WaveletParams)
+    stages: StageParams = field(default_factory=StageParams)
     sync: SyncParams = field(default_factory=SyncParams)
     agreement: AgreementParams = field(default_factory=AgreementParams)
     match: MatchParams = field(default_factory=MatchParams)

@@ -9,16 +9,22 @@ from sleepbench._datasets.dataset import Dataset, Folder, open_dataset
 from sleepbench._io.output import plain
 from sleepbench._methods.ecg import apnea_minutes
 from sleepbench._methods.learning import Model, fit
+from sleepbench._methods.staging import stager
 from sleepbench.studies._heart import AhiScale, apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.edr_apnea._classifier import learning_set, score_minutes
+from sleepbench.studies.hypnogram_comparison._from_heart import (
+    from_the_heart,
+    heart_nights,
+    staged_sets,
+)
 
 
 def _required(records: Dataset) -> Dataset:
     if records.n_subjects < 5:
         raise InputError(
-            f"training needs {records.name}; run: sleepbench data fetch {records.name}"
+            f"training needs {records.name}; run: sleepbench data fetch --waveforms {records.name}"
         )
     return records
 
@@ -44,4 +50,12 @@ def _apnea_ecg(data_dir: Folder) -> Model:
     return _with_card(model, *outcomes, ahi_factor=scale.factor)
 
 
-TRAINERS: Mapping[str, Callable[[Folder], Model]] = {"apnea_ecg": _apnea_ecg}
+def _stages(data_dir: Folder) -> Model:
+    _required(open_dataset("slpdb", data_dir))
+    _required(open_dataset("ucddb", data_dir).with_signals())
+    nights = heart_nights(staged_sets(data_dir), Settings())
+    model = fit([heart.night for heart in nights], stager.RECIPE)
+    return _with_card(model, from_the_heart(data_dir, Settings())["model"])
+
+
+TRAINERS: Mapping[str, Callable[[Folder], Model]] = {"apnea_ecg": _apnea_ecg, "stages": _stages}

@@ -70,4 +70,4 @@ def test_analyze_never_overwrites_its_input(cli, write, tmp_path):
 
 def test_train_without_data_says_how_to_get_it(cli, no_data, tmp_path):
     result = cli("train", "apnea_ecg", "--out", tmp_path)
-    assert (result.code, "data fetch apnea-ecg" in result.err) == (2, True)
+    assert (result.code, "sleepbench data fetch" in result.err) == (2, True)

@@ -97,10 +97,14 @@ def _read_and_analyze(file: Path, request: Request) -> Analysis:
 def _write(analysis: Analysis, folder: Path) -> None:
     recording = analysis.recording
     write_csv(folder / "events.csv", analysis.events)
-    if len(analysis.rejected):
-        write_csv(folder / "rejected.csv", analysis.rejected)
-    if not analysis.minutes.empty:
-        write_csv(folder / "minutes.csv", analysis.minutes)
+    tables = {
+        "rejected": analysis.rejected,
+        "minutes": analysis.minutes,
+        "hypnogram": analysis.stages,
+    }
+    for name, table in tables.items():
+        if len(table):
+            write_csv(folder / f"{name}.csv", table)
     if analysis.derived:
         derived = replace(
             recording,

@@ -3,7 +3,7 @@
 from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.recording import Recording
 from sleepbench._core.stages import reusing_stages
-from sleepbench.studies._analysis import breathing, heart, motion
+from sleepbench.studies._analysis import breathing, heart, motion, sleep
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._settings import Settings
 
@@ -16,6 +16,8 @@ _STEPS = (
     heart.ecg,
     heart.pulse,
     heart.apnea_from_beats,
+    sleep.scored_stages,
+    sleep.stages_from_beats,
     motion.effort,
     motion.position,
     motion.sound,

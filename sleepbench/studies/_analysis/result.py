@@ -9,6 +9,7 @@ import pandas as pd
 
 from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.events import concat_events, make_events
+from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._methods.indices import Rate, rate
@@ -25,6 +26,8 @@ class Analysis:
     events: pd.DataFrame = field(default_factory=make_events)
     rejected: pd.DataFrame = field(default_factory=make_events)
     minutes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stages: pd.DataFrame = field(default_factory=pd.DataFrame)
+    estimated_hypnogram: Hypnogram | None = None
     derived: dict[str, Signal] = field(default_factory=dict)
     beats_s: Floats | None = None
     warnings: list[str] = field(default_factory=list)
@@ -41,6 +44,9 @@ class Analysis:
             f"{key}_hours": found.hours,
             f"{key}_denominator": found.denominator,
         }
+        if self.recording.hypnogram is None and self.estimated_hypnogram is not None:
+            estimate = rate(events, usable_s, self.estimated_hypnogram)
+            self.summary[f"{key}_per_estimated_sleep"] = estimate.per_hour
         return found
 
     def _add_events(self, events: pd.DataFrame) -> None:

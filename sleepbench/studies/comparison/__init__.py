@@ -3,6 +3,13 @@
 from sleepbench.studies.comparison._cohort import compare_cohort
 from sleepbench.studies.comparison._files import compare_files
 from sleepbench.studies.comparison._recordings import compare_recordings
-from sleepbench.studies.comparison._values import compare_columns
+from sleepbench.studies.comparison._scorers import compare_scorers
+from sleepbench.studies.comparison._table import compare_columns
 
-__all__ = ["compare_cohort", "compare_columns", "compare_files", "compare_recordings"]
+__all__ = [
+    "compare_cohort",
+    "compare_columns",
+    "compare_files",
+    "compare_recordings",
+    "compare_scorers",
+]

@@ -51,9 +51,7 @@ def compare_cohort(manifest: str | PathLike[str], settings: Settings) -> Outcome
 def _measure_pair(settings: Settings, record: Record) -> dict[str, Any]:
     row: dict[str, Any] = {"record": record.name, "subject": record.subject, "error": ""}
     try:
-        if record.device is None:
-            raise InputError("it names no device file")
-        reference, device = (side.read((*ROLES_USED, AXES)) for side in (record, record.device))
+        reference, device = (side.read((*ROLES_USED, AXES)) for side in (record, record._device()))
         ours, theirs = (
             analyze_if_possible(night, settings).summary for night in (reference, device)
         )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sleepbench._core.errors import InputError, warn
@@ -18,6 +19,7 @@ from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._channels import compare_channel, comparison_fs, shared_channels
 from sleepbench.studies.comparison._events import FAMILIES, compare_events, families_in
+from sleepbench.studies.comparison._stages import compare_one_night
 
 # The index in an analysis which shows that a family of events was looked for.
 _SOUGHT = {"respiratory": "ahi", "desaturation": "odi3", "dap": "dap_index"}
@@ -47,7 +49,17 @@ def compare_recordings(
         "reference": ours.summary,
         "device": theirs.summary,
     }
-    parts = {"alignment": alignment, "channels": channels, "events": events, "summary": summary}
+    parts: dict[str, Any] = {
+        "alignment": alignment,
+        "channels": channels,
+        "events": events,
+        "summary": summary,
+    }
+    if reference.hypnogram and (staged := device.hypnogram or theirs.estimated_hypnogram):
+        middle_s = device.duration_s / 2
+        staged = staged._delayed(float(alignment.to_reference(np.array([middle_s]))[0]) - middle_s)
+        parts["stages"] = compare_one_night(reference.hypnogram, staged, origin, settings)
+        summary["stages"] = parts["stages"]["summary"]
     outcome = Outcome(
         origin,
         parts | {"indices": _indices(ours, theirs), "finding": _finding(clock, channels, events)},
@@ -146,7 +158,7 @@ def _events(ours: Analysis, theirs: Analysis, alignment: Alignment, origin: Orig
     truth, in_reference = best_events(ours, scored_first=True)
     found, in_device = best_events(theirs, scored_first=False)
     found = found.assign(onset_s=alignment.to_reference(found["onset_s"].to_numpy()))
-    first_s, last_s = alignment.to_reference(pd.Series([0, device.duration_s]).to_numpy())
+    first_s, last_s = alignment.to_reference(np.array([0, device.duration_s]))
 
     def inside(events: pd.DataFrame) -> pd.DataFrame:
         ends_s = events["onset_s"] + events["duration_s"]

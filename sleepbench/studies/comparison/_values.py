@@ -1,20 +1,14 @@
 """Agreement of paired measurements."""
 
 import math
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.errors import warn
 from sleepbench._core.evidence import Origin
-from sleepbench._core.recording import Recording
-from sleepbench._io.roles import fold, split_unit
-from sleepbench._io.table import Table, read_table
 from sleepbench._validation.agreement import AgreementParams, association, bland_altman
-from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
-from sleepbench.studies._settings import Settings
+from sleepbench.studies._outcome import Outcome
 
 _ASSOCIATIONS = {
     "pearson": "Pearson's r",
@@ -79,40 +73,3 @@ def agreement(
             f"{key}_{statistic}", f"{name}: {_ASSOCIATIONS[statistic]}", estimate, digits=3
         )
     return outcome
-
-
-def read_columns(path: Path, names: list[str], settings: Settings) -> tuple[Table, list[str]]:
-    """The table, and its own headings for the columns that the user named."""
-    table = read_table(path, settings.read, [fold(split_unit(name)[0]) for name in names])
-    columns = [table.column(name) for name in names]
-    if len(set(columns)) < len(columns):
-        raise InputError(f"the columns {columns} must differ")
-    return table, columns
-
-
-@noting_warnings
-def compare_columns(
-    path: str | PathLike[str], reference: str, device: str, subject: str | None, settings: Settings
-) -> Outcome:
-    """Two columns of a table. With `subject`, the rows are repeated measures."""
-    with naming(path):
-        table, columns = read_columns(
-            Path(path), [reference, device, *filter(None, [subject])], settings
-        )
-        values = [table.numbers(column) for column in columns[:2]]
-        subjects = None
-        if subject:
-            subjects = table.texts(columns[2]).to_numpy()
-            values[0] = np.where(subjects == "", np.nan, values[0])
-        origin = origin_of(Recording(Path(path).stem, files=(Path(path),)))
-        name, unit = f"{columns[1]} − {columns[0]}", split_unit(columns[0])[1]
-        return agreement(
-            "table",
-            name,
-            origin,
-            values[0],
-            values[1],
-            settings.agreement,
-            subjects=subjects,
-            unit=unit,
-        )

@@ -1,0 +1,105 @@
+"""Devices and scorers that read the EEG."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sleepbench._core.evidence import Evidence, Origin
+from sleepbench._core.hypnogram import SCHEMES
+from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._scorers import compare_scorers, hypnogram_of
+from sleepbench.studies.comparison._stages import StagedNight, stage_agreement, stage_minutes
+
+_DOD_GROUPS = {"dodh": ("healthy", "86.8"), "dodo": ("apnea", "84.8")}
+# Minutes per stage, reference and device.
+_CHUNG = {
+    "W": (156.5, 150.5),
+    "REM": (90, 93.5),
+    "N1": (52.5, 56.5),
+    "N2": (337.5, 372.5),
+    "N3": (194.5, 128),
+}
+
+
+def device_nights(data_dir: Folder, manifest: Folder = None) -> Dataset:
+    return open_dataset(manifest or "boas", data_dir) or simulated_dataset(
+        [5] * 8, hours=7, first_seed=400
+    )
+
+
+def staged_pair(record: Record) -> StagedNight:
+    reference = hypnogram_of(record.read(()))
+    if record._make is None:
+        return StagedNight(
+            record.name, record.subject, reference, hypnogram_of(record._device().read(()))
+        )
+    # The simulator has no second device, so the truth is copied with one epoch in seven at random.
+    rng = np.random.default_rng(list(record.name.encode()))
+    guesses = rng.choice(SCHEMES[5], reference.stages.size)
+    stages = np.where(rng.random(guesses.size) < 1 / 7, guesses, reference.stages)
+    return StagedNight(record.name, record.subject, reference, replace(reference, stages=stages))
+
+
+@noting_warnings
+def headband(data_dir: Folder, settings: Settings, manifest: Folder = None) -> Outcome:
+    """BOAS's headband against the human consensus on PSG; or the pairs of your `manifest`."""
+    records = device_nights(data_dir, manifest)
+    nights = map_records(staged_pair, records, "Hypnograms")
+    if records.name != "boas":
+        return stage_agreement("headband", "Device", nights, records.origin(), settings)
+    outcome = stage_agreement("headband", "Headband", nights, records.origin(), settings)
+    nights = map_records(_psg_model, records, "Hypnograms")
+    model = stage_agreement(
+        "psg_model", "Model on PSG", nights, outcome.origin, settings, in_full=False
+    )
+    outcome.metrics.update(model.metrics)
+    if settings.stages.classes == 5:
+        outcome._beside("headband_accuracy", "86.64%")
+        outcome._beside("psg_model_accuracy", "87.08%")
+    return outcome
+
+
+def _psg_model(record: Record) -> StagedNight:
+    automatic = replace(record, _params=record._params.changed(stage_column="stage_ai"))
+    sides = (hypnogram_of(side.read(())) for side in (record, automatic))
+    return StagedNight(record.name, record.subject, *sides)
+
+
+def scorers(data_dir: Folder, settings: Settings) -> list[Outcome]:
+    """DOD's five scorers and its model, in healthy people and in apnea."""
+    records, outcomes = open_dataset("dod", data_dir), []
+    for group, (name, published) in _DOD_GROUPS.items():
+        if own := records.group(group):
+            outcomes.append(compare_scorers(own, settings, name))
+            if settings.stages.classes == 5:
+                outcomes[-1]._beside(f"{name}_scorers_f1", published)
+    return outcomes or [no_data("DOD's scorings are absent, and no simulation is a human scorer.")]
+
+
+def chung_table() -> Outcome:
+    """The thesis divides each error by the device's minutes, and not by the reference's."""
+    table = stage_minutes(
+        *({stage: float(pair[side]) for stage, pair in _CHUNG.items()} for side in (0, 1))
+    )
+    outcome = Outcome(Origin(Evidence.PUBLISHED, "Chung's thesis", ("table",)), {"table": table})
+    deep = table.set_index("Stage").loc["N3"].abs()
+    outcome._add(
+        "chung_by_device",
+        "Error of N3, by the device's minutes",
+        deep["Error (% of device)"],
+        "%",
+        2,
+        "51%",
+    )
+    outcome._add(
+        "chung_by_reference",
+        "Error of N3, by the reference's",
+        deep["Error (% of reference)"],
+        "%",
+        1,
+    )
+    return outcome

@@ -1,0 +1,112 @@
+"""Wake, REM and NREM from beat times: the thesis's wavelet rules, and a trained model."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepbench._core.errors import unknown_name
+from sleepbench._core.hypnogram import Hypnogram
+from sleepbench._core.signal import Signal
+from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench._methods.ecg.rr import rr_series
+from sleepbench._methods.learning import Night, cross_validate
+from sleepbench._methods.staging.stager import CLASSES, RECIPE, stage_features, to_hypnogram
+from sleepbench._methods.staging.wavelet import epoch_powers, wavelet_bands, wavelet_hypnogram
+from sleepbench.studies._heart import read_with_beats
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._scorers import hypnogram_of
+from sleepbench.studies.comparison._stages import StagedNight, stage_agreement
+
+_EPOCH_S = 30.0
+
+
+class HeartNight(NamedTuple):
+    night: Night
+    reference: Hypnogram
+    rr: Signal
+
+    @property
+    def start_s(self) -> float:
+        """Our epochs begin where the reference's do."""
+        return self.reference.start_s % _EPOCH_S
+
+
+def staged_sets(data_dir: Folder) -> list[Dataset]:
+    sets = [open_dataset("slpdb", data_dir), open_dataset("ucddb", data_dir).with_signals()]
+    if sum(records.n_subjects for records in sets) >= 5:
+        return [records for records in sets if records]
+    return [simulated_dataset([5, 20, 2, 30, 10], hours=4, first_seed=500)]
+
+
+def heart_night(settings: Settings, record: Record) -> HeartNight:
+    recording, beats_s = read_with_beats(record, settings.beats)
+    reference = hypnogram_of(recording).collapsed(3)
+    duration_s, start_s = max(reference.end_s, beats_s[-1]), reference.start_s % _EPOCH_S
+    features = stage_features(beats_s, duration_s, start_s)
+    stages = reference.at(start_s + _EPOCH_S * (np.arange(len(features)) + 0.5))
+    labels = np.select([stages == stage for stage in CLASSES], range(len(CLASSES)), -1)
+    return HeartNight(
+        Night(record.name, record.subject, features, labels),
+        reference,
+        rr_series(beats_s, duration_s),
+    )
+
+
+def heart_nights(sets: list[Dataset], settings: Settings) -> list[HeartNight]:
+    return [
+        night
+        for records in sets
+        for night in map_records(partial(heart_night, settings), records, "Features")
+    ]
+
+
+@noting_warnings
+def from_the_heart(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
+    """Both methods against PSG. The model is retrained in 5 folds by subject."""
+    sets = staged_sets(data_dir)
+    nights = heart_nights(sets, settings)
+    origin = sum((records.origin() for records in sets[1:]), sets[0].origin())
+    probabilities = cross_validate([heart.night for heart in nights], RECIPE, folds=5)
+    staged = {
+        "model": [
+            to_hypnogram(p, heart.start_s) for heart, p in zip(nights, probabilities, strict=True)
+        ],
+        "rules": [wavelet_hypnogram(heart.rr, settings.wavelet, heart.start_s) for heart in nights],
+    }
+    parts = {}
+    for key, name in (("model", "Trained model"), ("rules", "Wavelet rules")):
+        pairs = [
+            StagedNight(h.night.name, h.night.subject, h.reference, d)
+            for h, d in zip(nights, staged[key], strict=True)
+        ]
+        parts[key] = stage_agreement(
+            f"heart_{key}", name, pairs, origin, settings, in_full=key == "model"
+        )
+    parts["model"]._beside("heart_model_kappa", "0.54 (SleepECG, trained on far more nights)")
+    names = [heart.night.name for heart in nights]
+    if record is not None and record not in names:
+        raise unknown_name("record", record, names)
+    shown = names.index(record or parts["model"]["typical"])
+    return Outcome(origin, parts | _example(nights[shown], probabilities[shown], settings))
+
+
+def _example(heart: HeartNight, probabilities: np.ndarray, settings: Settings) -> dict[str, object]:
+    bands = wavelet_bands(heart.rr)
+    powers = epoch_powers(bands, settings.wavelet, heart.start_s)
+    return {
+        "name": heart.night.name,
+        "bands": bands,
+        "powers": [
+            replace(s, values=np.log10(s.values), label=f"log {name}", unit="")
+            for name, s in powers.items()
+        ],
+        "probabilities": [
+            Signal(probabilities[:, i], 1 / _EPOCH_S, f"p({stage})")
+            for i, stage in enumerate(CLASSES)
+        ],
+    }
