@@ -5,6 +5,7 @@ from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
 from sleepbench._methods.oximetry.desaturation import (
     DesaturationParams,
+    averaged,
     clean_spo2,
     find_desaturations,
 )
@@ -87,3 +88,62 @@ def test_no_signal_gives_an_empty_table(values):
 def test_a_slow_channel_is_refused_by_name():
     with pytest.raises(InputError, match=r"'SpO2'.*0\.25 Hz"):
         find_desaturations(trace(fs=0.1))
+
+
+DEFINITIONS = DesaturationParams.specs()["definition"].choices
+SHAPES = {
+    "square": lambda phase: (phase > 0.25) & (phase < 0.75),
+    "triangle": lambda phase: 1 - np.abs(2 * phase - 1),
+    "sine": lambda phase: np.sin(np.pi * phase) ** 2,
+}
+
+
+def depths(spo2, definition, **changes):
+    params = DesaturationParams(definition=definition, **changes)
+    return find_desaturations(spo2, params)["depth"].tolist()
+
+
+@pytest.mark.parametrize("fs", [0.25, 1, 10])
+@pytest.mark.parametrize("period_s", [30, 45, 60])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_definition_counts_periodic_dips_exactly(fs, period_s, shape):
+    cycles = (np.arange(840 * fs) / fs - 60) / period_s
+    spo2 = Signal(96 - 6.0 * SHAPES[shape](cycles % 1) * ((cycles > 0) & (cycles < 12)), fs)
+    assert [len(depths(spo2, name, drop_points=4)) for name in DEFINITIONS] == [12] * 4
+
+
+@pytest.mark.parametrize("definition", DEFINITIONS)
+def test_every_definition_takes_the_exact_drop_and_no_dropout(definition):
+    spo2 = trace(*dip(3.98), *dip(3, at=250), (400, 96), (410, 90), (411, 0), (500, 0), (501, 96))
+    assert depths(spo2, definition, drop_points=4) == pytest.approx([3.98])
+    assert depths(Signal([], 1), definition) == depths(Signal([0] * 50, 1), definition) == []
+
+
+def test_simons_baseline_follows_the_night_unless_it_is_the_first_samples():
+    spo2 = trace((20, 96), (30, 94), (300, 94), (310, 92), (320, 92), (330, 94))
+    assert depths(spo2, "simons", drop_points=4) == []
+    assert depths(spo2, "simons_first_samples", drop_points=4) == [4]
+
+
+def test_any_rise_ends_a_fall_for_benistant():
+    spo2 = trace((100, 96), (110, 92), (114, 93), (124, 89), (140, 96))
+    assert depths(spo2, "benistant") == [4, 4]
+    assert depths(spo2, "sleepbench") == [7]
+
+
+def test_the_presets_have_the_published_drops():
+    spo2 = trace(*dip(3), *dip(4, at=300))
+    presets = map(DesaturationParams.preset, ("simons", "benistant"))
+    assert [len(find_desaturations(spo2, params)) for params in presets] == [1, 2]
+
+
+def test_averaging_trails_and_leaves_dropouts_out():
+    spo2 = Signal([96] * 10 + [92] * 20 + [0] * 5 + [92] * 10, 1)
+    expected = [96] * 10 + [95, 94, 93] + [92] * 17 + [np.nan] * 5 + [92] * 10
+    np.testing.assert_allclose(averaged(spo2, 4).values, expected)
+
+
+def test_averaging_hides_a_brief_dip():
+    spo2 = trace((100, 96), (101, 92), (108, 92), (109, 96))
+    assert depths(spo2, "sleepbench") == [4]
+    assert depths(spo2, "sleepbench", averaging_s=16) == []

@@ -1,16 +1,23 @@
-"""Desaturations: falls of SpO2 from a local peak to the lowest value before the next peak.
+"""Desaturations, by our definition and by two published ones.
 
-The definition is Benistant's (MSc thesis, University of Twente, 2016). What counts as a peak, as
-drift and as an artefact is ours.
+- "benistant" (MSc thesis, University of Twente, 2016): from any local peak to the lowest value
+  before the next peak.
+- "sleepbench": the same, but a small rebound is no peak and slow drift is no fall.
+- "simons" (MSc thesis, Universidade Nova de Lisboa, 2009): below the baseline before the event.
+  That baseline is ours: the 95th centile of the two minutes before.
+- "simons_first_samples": below the mean of the night's first ten readings, as in his counts.
+
+What counts as an artefact is ours, and the same for all.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, percentile_filter
 
 from sleepbench._core.arrays import Floats, Mask, fill_gaps, long_runs, runs
 from sleepbench._core.events import make_events
@@ -26,10 +33,25 @@ _TRANSIENT_S = 8
 _TRANSIENT_POINTS_PER_S = 2.0
 _BRIDGED_S = 4
 _NOISY_POINTS = 0.2
+_BASELINE_S = 120
+_BASELINE_CENTILE = 95
+_FIRST_SAMPLES = 10
+
+Dip = tuple[int, int, int, float]
 
 
 @dataclass(frozen=True)
 class DesaturationParams(Params):
+    PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "simons": {
+            "definition": "simons",
+            "drop_points": 4,
+            "rebound_points": 1,
+            "min_duration_s": 0,
+        },
+        "benistant": {"definition": "benistant", "min_duration_s": 0},
+    }
+
     drop_points: float = param(3.0, "Least fall from the baseline", unit="points", low=1, high=20)
     rebound_points: float = param(
         2.0, "A smaller rise does not end a dip (ours)", unit="points", low=0.5, high=10
@@ -43,6 +65,14 @@ class DesaturationParams(Params):
     max_recovery_s: float = param(
         60.0, "A dip ends this long after its nadir at the latest (ours)", unit="s", low=5, high=600
     )
+    definition: str = param(
+        "sleepbench",
+        "What a fall is measured from",
+        choices=("sleepbench", "simons", "simons_first_samples", "benistant"),
+    )
+    averaging_s: float = param(
+        0.0, "Moving average applied first; 0 for none", unit="s", low=0, high=60
+    )
 
 
 @stage
@@ -52,13 +82,27 @@ def clean_spo2(spo2: Signal) -> Signal:
     possible = (spo2.values >= 50 - TOLERANCE_POINTS) & (spo2.values <= 100 + TOLERANCE_POINTS)
     values = np.where(possible, spo2.values, np.nan)
     if possible.any():
-        slow, step = _about_each_second(spo2.with_values(values))
+        slow, step = about_each_second(spo2.with_values(values))
         values[np.repeat(_artefacts(slow), step)[: values.size]] = np.nan
         # What is briefer than a second shows only against that second's median.
         values[np.abs(values - np.repeat(slow.values, step)[: values.size]) > _SPIKE_POINTS] = (
             np.nan
         )
     return spo2.with_values(values)
+
+
+@stage
+def averaged(spo2: Signal, averaging_s: float) -> Signal:
+    """Clean SpO2 as the mean of its last `averaging_s`, so it lags as an oximeter's display does.
+
+    Invalid samples stay NaN and enter no mean.
+    """
+    clean = clean_spo2(spo2)
+    width = round(averaging_s * clean.fs)
+    if width <= 1:
+        return clean
+    means = pd.Series(clean.values).rolling(width, min_periods=1).mean().to_numpy()
+    return clean.with_values(np.where(np.isnan(clean.values), np.nan, means))
 
 
 @stage
@@ -70,26 +114,33 @@ def find_desaturations(
     The extras are `baseline`, `nadir`, `nadir_s` and `depth`. No dip spans a dropout of more than
     a few seconds, and a fall that ends in one does not count.
     """
-    slow = _trend(spo2)
+    slow = _trend(spo2, params.averaging_s)
     rows = []
     for start, stop in zip(*runs(~np.isnan(slow.values)), strict=True):
-        dips = _dips(slow.values[start:stop], slow.fs, params)
-        rows += [np.add(start, dip) for dip in dips]
-    onset, nadir, end, top = np.array(rows, dtype=int).reshape(-1, 4).T
+        values = slow.values[start:stop]
+        if params.definition == "sleepbench":
+            dips = _dips(values, slow.fs, params)
+        elif params.definition == "benistant":
+            dips = _peak_to_trough(values, slow.fs, params)
+        else:
+            dips = _under_baseline(values, _baseline(values, slow, params.definition), params)
+        rows += [np.add((start, start, start, 0), dip) for dip in dips]
+    table = np.reshape(rows, (-1, 4)).T
+    (onset, nadir, end), baseline = table[:3].astype(int), table[3]
     events = make_events(
         onset / slow.fs,
         (end - onset) / slow.fs,
         "desaturation",
         "oximetry",
-        baseline=slow.values[top],
+        baseline=baseline,
         nadir=slow.values[nadir],
         nadir_s=nadir / slow.fs,
-        depth=slow.values[top] - slow.values[nadir],
+        depth=baseline - slow.values[nadir],
     )
     return events[events["duration_s"] >= params.min_duration_s].reset_index(drop=True)
 
 
-def _about_each_second(spo2: Signal) -> tuple[Signal, int]:
+def about_each_second(spo2: Signal) -> tuple[Signal, int]:
     """The median of each `step` samples, and that step. No oximeter has faster news."""
     step = max(1, round(spo2.fs))
     padded = np.pad(spo2.values, (0, -spo2.values.size % step), constant_values=np.nan)
@@ -119,9 +170,9 @@ def _artefacts(slow: Signal) -> Mask:
 
 
 @stage
-def _trend(spo2: Signal) -> Signal:
+def _trend(spo2: Signal, averaging_s: float) -> Signal:
     """Clean SpO2 at about 1 Hz, with short gaps bridged."""
-    slow, _ = _about_each_second(clean_spo2(spo2))
+    slow, _ = about_each_second(averaged(spo2, averaging_s))
     values = fill_gaps(slow.values)
     # Smoothing shaves a sharp nadir, so it is kept for traces whose noise would deepen one.
     bends = np.abs(np.diff(slow.values, 2))
@@ -131,8 +182,8 @@ def _trend(spo2: Signal) -> Signal:
     return slow.with_values(np.where(lost, np.nan, values))
 
 
-def _dips(values: Floats, fs: float, params: DesaturationParams) -> Iterator[tuple[int, ...]]:
-    """Onset, nadir, end and the baseline's sample for each dip of a stretch without gaps."""
+def _dips(values: Floats, fs: float, params: DesaturationParams) -> Iterator[Dip]:
+    """Onset, nadir, end and baseline of each dip of a stretch without gaps."""
     least = params.drop_points - TOLERANCE_POINTS
     patience = max(1, round(params.drift_s * fs))
     legs = _falling_legs(values, min(params.rebound_points - TOLERANCE_POINTS, least))
@@ -152,7 +203,42 @@ def _dips(values: Floats, fs: float, params: DesaturationParams) -> Iterator[tup
             # Recovered: within a point of the baseline, or as high as it gets.
             level = min(values[top] - min(1, least / 2), after.max() if rebounded else np.inf)
             back = np.flatnonzero(after >= level - TOLERANCE_POINTS)
-            yield onset, nadir, nadir + (back[0] if back.size else after.size - 1), top
+            yield onset, nadir, nadir + (back[0] if back.size else after.size - 1), values[top]
+
+
+def _peak_to_trough(values: Floats, fs: float, params: DesaturationParams) -> Iterator[Dip]:
+    """Benistant's rule, in which every rise ends a fall."""
+    legs = _falling_legs(values, TOLERANCE_POINTS)
+    for (peak, nadir), (next_peak, _) in pairwise([*legs, (values.size - 1, 0)]):
+        if values[peak] - values[nadir] < params.drop_points - TOLERANCE_POINTS:
+            continue
+        after = values[nadir : next_peak + 1]
+        if after.max() - after[0] >= TOLERANCE_POINTS:  # Else the signal ends in the fall.
+            back = np.argmax(after >= min(values[peak], after.max()) - TOLERANCE_POINTS)
+            yield (
+                peak,
+                nadir,
+                nadir + min(int(back), round(params.max_recovery_s * fs)),
+                values[peak],
+            )
+
+
+def _baseline(stretch: Floats, night: Signal, definition: str) -> Floats:
+    if definition == "simons_first_samples":
+        return np.full(stretch.size, night.values[~np.isnan(night.values)][:_FIRST_SAMPLES].mean())
+    width = round(_BASELINE_S * night.fs) | 1
+    padded = np.pad(stretch, (width, 0), constant_values=stretch[0])
+    return percentile_filter(padded, _BASELINE_CENTILE, width, origin=width // 2)[width:]
+
+
+def _under_baseline(values: Floats, baseline: Floats, params: DesaturationParams) -> Iterator[Dip]:
+    """Simons' rule. A dip lasts until it is `rebound_points` above the level it had to reach."""
+    edge = max(params.drop_points - params.rebound_points, 0.5) + TOLERANCE_POINTS
+    for onset, end in zip(*runs(baseline - values > edge), strict=True):
+        nadir = onset + int(values[onset:end].argmin())
+        deep = baseline[onset] - values[nadir] >= params.drop_points - TOLERANCE_POINTS
+        if deep and onset > 0 and end < values.size:
+            yield onset, nadir, end, baseline[onset]
 
 
 def _falling_legs(values: Floats, reversal: float) -> list[tuple[int, int]]:
