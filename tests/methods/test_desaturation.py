@@ -125,10 +125,12 @@ def test_simons_baseline_follows_the_night_unless_it_is_the_first_samples():
     assert depths(spo2, "simons_first_samples", drop_points=4) == [4]
 
 
-def test_any_rise_ends_a_fall_for_benistant():
+def test_a_rise_of_one_point_ends_a_fall_for_benistant():
     spo2 = trace((100, 96), (110, 92), (114, 93), (124, 89), (140, 96))
     assert depths(spo2, "benistant") == [4, 4]
     assert depths(spo2, "sleepbench") == [7]
+    spo2 = trace((100, 96), (110, 94), (114, 94.5), (124, 92), (140, 96))
+    assert depths(spo2, "benistant") == [4]
 
 
 def test_the_presets_have_the_published_drops():

@@ -207,13 +207,14 @@ def _dips(values: Floats, fs: float, params: DesaturationParams) -> Iterator[Dip
 
 
 def _peak_to_trough(values: Floats, fs: float, params: DesaturationParams) -> Iterator[Dip]:
-    """Benistant's rule, in which every rise ends a fall."""
-    legs = _falling_legs(values, TOLERANCE_POINTS)
+    """Benistant's rule, in which a rise of one point, the step of most oximeters, ends a fall."""
+    rise = 1 - TOLERANCE_POINTS
+    legs = _falling_legs(values, rise)
     for (peak, nadir), (next_peak, _) in pairwise([*legs, (values.size - 1, 0)]):
         if values[peak] - values[nadir] < params.drop_points - TOLERANCE_POINTS:
             continue
         after = values[nadir : next_peak + 1]
-        if after.max() - after[0] >= TOLERANCE_POINTS:  # Else the signal ends in the fall.
+        if after.max() - after[0] >= rise:  # Else the signal ends in the fall.
             back = np.argmax(after >= min(values[peak], after.max()) - TOLERANCE_POINTS)
             yield (
                 peak,

@@ -98,7 +98,7 @@ def _asleep(spo2: Signal, hypnogram: Hypnogram | None) -> Signal:
 
 def _mean_change(values: Floats) -> float:
     changes = np.abs(np.diff(values))
-    return ratio(np.nansum(changes), np.count_nonzero(~np.isnan(changes)))
+    return ratio(np.nansum(changes), int(np.sum(~np.isnan(changes))))
 
 
 def _interval_means(spo2: Signal, interval_s: float) -> Floats:
