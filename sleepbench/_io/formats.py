@@ -12,6 +12,7 @@ from sleepbench._io import table_scoring, table_signals, ucddb, wfdb_files
 from sleepbench._io.edf import open_edf
 from sleepbench._io.edf_header import is_edf
 from sleepbench._io.json_stages import open_json
+from sleepbench._io.matlab import is_matlab, open_matlab
 from sleepbench._io.roles import ROLES
 from sleepbench._io.source import Channel, ReadParams, Source
 from sleepbench._io.table import read_table
@@ -52,6 +53,8 @@ def _reader_for(path: Path) -> Reader:
         return open_wav
     if path.suffix == ".hea" or (path.suffix in (".dat", ".mat") and _has_header(path)):
         return wfdb_files.open_record
+    if is_matlab(head):
+        return open_matlab
     if looks_like_text(head):
         if re.match(r'\s*(\{|\[\s*["\d\[{n\]-])', head_text(head)):
             return open_json

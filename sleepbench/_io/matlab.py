@@ -1,0 +1,86 @@
+"""MATLAB files. The format says nothing of meaning, so each layout is known by its variables."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sleepbench._core.arrays import Floats
+from sleepbench._core.errors import InputError
+from sleepbench._core.events import make_events
+from sleepbench._core.grid import check_grid
+from sleepbench._core.recording import Recording
+from sleepbench._io.source import Channel, ReadParams, Source
+
+_HUGCDN_FS = 50
+_MINUTE = 60 * _HUGCDN_FS
+_MINUTES_BEFORE = 2
+_WINDOW = 5 * _MINUTE
+
+
+def is_matlab(head: bytes) -> bool:
+    return head.startswith(b"MATLAB 5.0")
+
+
+def open_matlab(path: Path, params: ReadParams) -> Source:
+    from scipy.io import whosmat
+
+    names = [name for name, _, _ in whosmat(path, appendmat=False)]
+    for name, open_layout in _LAYOUTS.items():
+        if name in names:
+            return open_layout(path)
+    raise InputError(
+        f"its MATLAB variables ({', '.join(names) or 'none'}) are in no layout that sleepbench "
+        f"reads; it knows files with {' or '.join(_LAYOUTS)}"
+    )
+
+
+def _variable(path: Path, name: str) -> np.ndarray:
+    from scipy.io import loadmat
+
+    return np.ravel(loadmat(path, appendmat=False, variable_names=[name])[name])
+
+
+def _open_hugcdn_spo2(path: Path) -> Source:
+    return Source([Channel("SpO2", "%", _HUGCDN_FS, partial(_join_windows, path))])
+
+
+def _join_windows(path: Path) -> Floats:
+    """Cell i covers minutes i − 2 to i + 3, and is empty where that leaves the recording."""
+    cells = _variable(path, "SAT")
+    windows = {
+        (index - _MINUTES_BEFORE) * _MINUTE: cell.ravel()
+        for index, cell in enumerate(cells if cells.dtype == object else ())
+        if cell.size
+    }
+    if not windows or min(windows) < 0 or any(w.size != _WINDOW for w in windows.values()):
+        raise InputError("its SAT is not HuGCDN2014-OXI's cell array of 5-minute windows at 50 Hz")
+    size = max(windows) + _WINDOW
+    check_grid(len(windows) * _WINDOW, size, size / _HUGCDN_FS)
+    values = np.full(size, np.nan)
+    end = 0
+    for start, window in windows.items():
+        shared = max(0, end - start)
+        seen, again = values[start : start + shared], window[:shared]
+        # The plain comparison is several times quicker, and nearly always settles it.
+        if not (np.array_equal(seen, again) or np.array_equal(seen, again, equal_nan=True)):
+            raise InputError(f"its SAT windows disagree after minute {start // _MINUTE}")
+        end = start + _WINDOW
+        values[start + shared : end] = window[shared:]
+    return values
+
+
+def _open_hugcdn_labels(path: Path) -> Source:
+    labels = _variable(path, "salida_man_1m")
+    if labels.dtype.kind not in "biuf" or not np.isin(labels, (0, 1)).all():
+        raise InputError("its salida_man_1m holds something other than 0 and 1")
+    types = np.where(labels == 1, "apnea_minute", "normal_minute")
+    events = make_events(60.0 * np.arange(labels.size), 60.0, types, "scorer")
+    return Source(rest=Recording(events=events))
+
+
+_LAYOUTS: dict[str, Callable[[Path], Source]] = {
+    "SAT": _open_hugcdn_spo2,
+    "salida_man_1m": _open_hugcdn_labels,
+}
