@@ -1,0 +1,40 @@
+"""The probability of apnea in each minute, from SpO2 alone.
+
+The model is ours, trained on adults of HuGCDN2014-OXI (Juliá-Serdá, Navarro-Esteva and
+Ravelo-García, doi:10.17632/cdxs63gdzc.1), who have an AHI under 5 or over 25. It misses events
+that leave SpO2 unchanged.
+"""
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.arrays import Floats
+from sleepbench._core.errors import InputError, warn
+from sleepbench._core.signal import Signal
+from sleepbench._methods.learning import Recipe, shipped
+from sleepbench._methods.oximetry.desaturation import MIN_FS
+from sleepbench._methods.oximetry.features import spo2_features
+
+RECIPE = Recipe(linear_penalty=0.002, network_penalty=0.3, smoothing_epochs=0.0)
+MIN_USABLE_MINUTES = 5
+WARN_BELOW_USABLE_SHARE = 0.5
+
+
+def minute_features(spo2: Signal, duration_s: float) -> pd.DataFrame:
+    """What the model takes: one row per minute from time 0, all NaN where unusable."""
+    spo2.require("apnea from SpO2", min_fs=MIN_FS)
+    return spo2_features(spo2, duration_s)
+
+
+def apnea_probability(spo2: Signal, duration_s: float) -> Floats:
+    """One probability per minute from time 0; NaN where the minute has too little valid SpO2."""
+    probability = shipped("apnea_spo2").predict(minute_features(spo2, duration_s))[:, 1]
+    usable = np.count_nonzero(~np.isnan(probability))
+    if usable < MIN_USABLE_MINUTES:
+        raise InputError(
+            f"apnea from SpO2 needs at least {MIN_USABLE_MINUTES} minutes of valid readings, in "
+            f"percent; channel {spo2.label!r} gave {usable} in {duration_s:g} s"
+        )
+    if usable < WARN_BELOW_USABLE_SHARE * probability.size:
+        warn(f"only {usable} of {probability.size} minutes have SpO2 sound enough to score apnea")
+    return probability
