@@ -16,8 +16,12 @@ _DATE = r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_.]?(?P<month>\d\d)[-_.]?(?P<day>\d\d)
 _TIME = r"(?P<h>[01]\d|2[0-3]){0}(?P<m>[0-5]\d){0}(?P<s>[0-5]\d)"
 _END = r"(?:s?[-_.,](?P<fraction>\d+)|(?P<ms>\d{3}))?(?P<half> ?[AP]M\b)?(?!\d)"
 _DATED = re.compile(_DATE + _TIME.format("[-_.:hm]?") + _END, re.IGNORECASE)
-# The look-behind keeps a date in another order, or a camera's number, from being read as a time.
-_OF_DAY = re.compile(r"(?<!\d)(?<!\d[-.:])" + _TIME.format("[-_.:hm]") + _END + r"\D*$")
+# Stricter, so that a camera's number or a date in another order is not read as the hour.
+_OF_DAY = re.compile(
+    r"(?<!\d)(?<!\d[-.:])"
+    + _TIME.format("[-_.:hm]")
+    + r"(?:s?(?:[.,]|[-_](?=\d{3}(?!\d)))(?P<fraction>\d+))?(?P<half> ?[AP]M\b)?\D*$"
+)
 _SIX_DIGITS = re.compile(r"(?<![\d.])" + _TIME.format("") + r"(?:\.(?P<fraction>\d+))?s?$")
 _SECONDS = re.compile(r"(?<![\d.])(?<!\d-)(\d{1,9}(?:\.\d+)?)s?$")
 

@@ -46,7 +46,7 @@ def movement_index(
     Where frames are more than a second apart, their difference fills the seconds between them.
     """
     percent = np.full(math.ceil(duration_s), np.nan)
-    previous_s, previous = -math.inf, np.empty(0)
+    previous_s, previous = -math.inf, np.empty(0, np.float32)
     for time_s, pixels in frames:
         frame = pixels.astype(np.float32)  # unsigned differences would wrap round
         comparable = 0 < time_s - previous_s <= params.max_gap_s and frame.shape == previous.shape
