@@ -1,6 +1,8 @@
 """MATLAB files. The format says nothing of meaning, so each layout is known by its variables."""
 
-from collections.abc import Callable
+import struct
+import zlib
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +15,10 @@ from sleepbench._core.grid import check_grid
 from sleepbench._core.recording import Recording
 from sleepbench._io.source import Channel, ReadParams, Source
 
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+_PEEK_BYTES = 1024
+
 _HUGCDN_FS = 50
 _MINUTE = 60 * _HUGCDN_FS
 _MINUTES_BEFORE = 2
@@ -24,9 +30,7 @@ def is_matlab(head: bytes) -> bool:
 
 
 def open_matlab(path: Path, params: ReadParams) -> Source:
-    from scipy.io import whosmat
-
-    names = [name for name, _, _ in whosmat(path, appendmat=False)]
+    names = list(_variable_names(path))
     for name, open_layout in _LAYOUTS.items():
         if name in names:
             return open_layout(path)
@@ -34,6 +38,25 @@ def open_matlab(path: Path, params: ReadParams) -> Source:
         f"its MATLAB variables ({', '.join(names) or 'none'}) are in no layout that sleepbench "
         f"reads; it knows files with {' or '.join(_LAYOUTS)}"
     )
+
+
+def _variable_names(path: Path) -> Iterator[str]:
+    """From the first bytes of each variable. scipy's `whosmat` inflates megabytes to find them."""
+    with path.open("rb") as file:
+        pair = struct.Struct("<II" if file.read(_HEADER_BYTES).endswith(b"IM") else ">II")
+        while tag := file.read(pair.size):
+            kind, size = pair.unpack(tag)
+            head = tag + file.read(min(size, _PEEK_BYTES))
+            file.seek(max(0, size - _PEEK_BYTES), 1)
+            if kind == _COMPRESSED:
+                head = zlib.decompressobj().decompress(head[pair.size :], _PEEK_BYTES)
+            at = pair.size
+            for _ in ("flags", "dimensions", "name"):
+                kind, size = pair.unpack_from(head, at)
+                # A field of up to four bytes shares eight with its tag.
+                start, size = (at + 4, kind >> 16) if kind >> 16 else (at + 8, size)
+                at = -(-(start + size) // 8) * 8
+            yield head[start : start + size].decode("latin-1")
 
 
 def _variable(path: Path, name: str) -> np.ndarray:

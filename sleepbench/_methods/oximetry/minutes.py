@@ -15,7 +15,10 @@ from sleepbench._methods.learning import Recipe, shipped
 from sleepbench._methods.oximetry.desaturation import MIN_FS
 from sleepbench._methods.oximetry.features import spo2_features
 
-RECIPE = Recipe(linear_penalty=0.002, network_penalty=0.3, smoothing_epochs=0.0)
+# Chosen by cross-validation on HuGCDN2014-OXI. Smoothing adds nothing to the features' context.
+RECIPE = Recipe(
+    linear_penalty=0.002, network_penalty=0.1, passes=5, learning_rate=0.003, smoothing_epochs=0.0
+)
 MIN_USABLE_MINUTES = 5
 WARN_BELOW_USABLE_SHARE = 0.5
 
