@@ -3,14 +3,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 READY := $(VENV)/.installed
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: report test lint baseline
+.PHONY: report test test-end-to-end lint baseline
 
 report: $(READY)
 	$(BIN)/sleepbench report $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not end_to_end" $(ARGS)
+
+# The tests that start kernels, a browser or a cluster.
+test-end-to-end: $(READY)
+	$(PYTEST) -m end_to_end $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

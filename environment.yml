@@ -20,6 +20,7 @@ dependencies:
       - numpy>=2.0
       - pandas>=2.2
       - papermill>=2.6
+      - pillow>=10.4
       - plotly>=6.0
       - pooch>=1.8
       - pyedflib>=0.1.40

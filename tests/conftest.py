@@ -13,6 +13,13 @@ skip_slow_imports()
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"browser", "reports", "psg"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.end_to_end)
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     folder = os.environ.get("SLEEPBENCH_DATA")

@@ -1,5 +1,6 @@
 """The `analyze` command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,14 +28,29 @@ def analyze(
     child: Child = False,
     channel: Channels = None,
     scoring: Scorings = None,
+    video: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A video file, or a folder of frames.")
+    ] = None,
+    detail: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=TEXT", help="To show, such as Age=52.")
+    ] = None,
+    identify: Annotated[
+        bool, typer.Option("--identify", help="Show the patient's field of an EDF header.")
+    ] = False,
     stages: Stages = None,
     changes: Changes = None,
 ) -> None:
-    """Run whatever each recording's channels allow, and write its tables."""
+    """Run whatever each recording's channels allow, and write its tables and its report."""
     from sleepbench.studies._analysis.batch import COHORT, Request, plan_batch, run_batch
 
     settings = settings_from(changes, stages, child)
-    request = Request(settings, pairs(channel), tuple(scoring or ()))
+    request = Request(
+        settings, pairs(channel), tuple(scoring or ()), video, pairs(detail), identify
+    )
+    if not no_html:
+        from sleepbench.report._html import render_notebook
+
+        request = replace(request, render=render_notebook)
     folders = plan_batch(paths, out, request)
     with progress("analyze", len(folders)) as advance:
 

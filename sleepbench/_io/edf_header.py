@@ -154,3 +154,10 @@ def _start_time(path: Path, text: str, recording_field: str) -> time | None:
     except ValueError:
         warn(f"{path.name}: the start time {text!r} is impossible, so the time is unknown")
         return None
+
+
+def identity_in(path: Path) -> dict[str, str]:
+    """The patient's field, which nothing else reads, so that it reaches no output unasked."""
+    with path.open("rb") as file:
+        fixed = file.read(_BLOCK)
+    return {"Patient, from the file": decode(fixed[8:88])} if is_edf(fixed) else {}

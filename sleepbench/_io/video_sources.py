@@ -154,7 +154,7 @@ def _video_stream(path: Path) -> Iterator[Any]:
         import av
     except ImportError:
         raise InputError(
-            "reading a video file needs PyAV: pip install 'sleepbench[video]'. "
+            "reading a video file needs PyAV: pip install av. "
             "A folder of JPEG frames needs nothing more"
         ) from None
     limit = {"max_pixels": str(MAX_PIXELS)}

@@ -13,6 +13,7 @@ SEVERITIES = ("normal", "mild", "moderate", "severe")
 CUT_OFFS = {"adult": (5, 15, 30), "child": (1, 5, 10)}
 SHORT_HOURS = 4.0
 MIN_HOURS = 2.0
+MIN_SHARE_HOURS = 0.25  # of a position or a stage, for an index of its own
 
 
 class Rate(NamedTuple):
@@ -45,6 +46,14 @@ def rate(events: pd.DataFrame, usable_s: Mask, hypnogram: Hypnogram | None = Non
         return Rate(len(events), np.count_nonzero(usable_s) / 3600, "monitoring")
     asleep = usable_s & hypnogram.asleep_at(np.arange(usable_s.size) + 0.5)
     return Rate(len(in_sleep(events, hypnogram)), np.count_nonzero(asleep) / 3600, "sleep")
+
+
+def rate_during(
+    events: pd.DataFrame, usable_s: Mask, during_s: Mask, hypnogram: Hypnogram | None
+) -> Rate:
+    """The same for the events that begin in some of the seconds, such as those spent supine."""
+    onsets = np.clip(events["onset_s"].to_numpy(int), 0, usable_s.size - 1)
+    return rate(events[during_s[onsets]], usable_s & during_s, hypnogram)
 
 
 def severity(per_hour: float, age: str = "adult") -> str | None:

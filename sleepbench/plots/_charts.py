@@ -43,7 +43,7 @@ def curves(
             mode="lines+markers" if markers else "lines",
             line={
                 "color": colour(index),
-                "dash": None if markers else ("solid", "dash", "dot", "dashdot")[index % 4],
+                "dash": None if markers else ("solid", "dash", "dot")[index % 3],
             },
             marker_symbol=SYMBOLS[index % len(SYMBOLS)],
         )

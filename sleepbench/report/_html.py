@@ -11,7 +11,7 @@ from nbformat import NotebookNode, v4
 from plotly.offline import get_plotlyjs
 
 from sleepbench.report._markup import render
-from sleepbench.report._notebook import execute
+from sleepbench.report._notebook import EXPERIMENTS, execute, find_notebook
 from sleepbench.report._page import FIGURE_TYPE, RESULT_TYPE
 
 
@@ -65,4 +65,9 @@ def _figure_html(figure: dict[str, Any], name: str) -> str:
 
 def render_notebook(name: str, parameters: Mapping[str, Any]) -> str:
     """The HTML of one of the notebooks behind a command, such as "agree"."""
-    return to_html(execute(Path(__file__).parent / "notebooks" / f"{name}.ipynb", parameters))
+    path = (
+        find_notebook(name)
+        if name in EXPERIMENTS
+        else Path(__file__).parent / "notebooks" / f"{name}.ipynb"
+    )
+    return to_html(execute(path, parameters))

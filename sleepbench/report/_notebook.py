@@ -19,7 +19,14 @@ from nbformat import NotebookNode
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError, NotebookError, naming, unknown_name
 
-EXPERIMENTS = ("edr_apnea", "dap_roc", "portable_vs_psg", "hypnogram_comparison")
+EXPERIMENTS = (
+    "edr_apnea",
+    "dap_roc",
+    "portable_vs_psg",
+    "hypnogram_comparison",
+    "oximetry_screening",
+    "night_report",
+)
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -27,7 +34,7 @@ class _OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-P", "-m", "sleepbench._core.startup", "--log-level=ERROR"]
+        launch = [sys.executable, "-P", "-m", "sleepbench._core.startup", "--log-level=CRITICAL"]
         return KernelSpec(argv=[*launch, "-f", "{connection_file}"], language="python")
 
 

@@ -1,6 +1,7 @@
 """What a notebook shows, the same in JupyterLab and in the HTML report."""
 
 import json
+import uuid
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from IPython.display import display
 
 from sleepbench._core.evidence import Metric
 from sleepbench._io.output import plain
+from sleepbench.report._closeups import closeups
 from sleepbench.report._markup import part, table_html
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies._settings import Settings
@@ -29,6 +31,7 @@ class Page:
         self._question = question
         self._settings = settings
         self._outcomes: list[Outcome] = []
+        self._shown_notes: set[str] = set()
         _show(part("style"))
 
     def say(self, text: str) -> None:
@@ -75,9 +78,31 @@ class Page:
 
         `headline` are keys of figures already shown, for the top of the report and the index.
         """
+        result = self._result(text, headline)
+        _show(part("finding", result), {RESULT_TYPE: plain(result)})
+
+    def verdict(self, night: Outcome, details: Mapping[str, str] | None = None) -> None:
+        """The finding of a night report, with any `details` about the patient. Call it first."""
+        self._outcomes.append(night)
+        result = self._result(night["card"]["text"], ["main_index"])
+        _show(
+            part("card", night["card"], details or {}, result["evidence"]),
+            {RESULT_TYPE: plain(result)},
+        )
+
+    def closeups(self, night: Outcome) -> None:
+        """The night's events as a list. Choosing one shows the signals and frames around it."""
+        if len(night["listed"]):
+            data = closeups(night["listed"], night["closeup"], night["analysis"])
+            caption = part(
+                "caption", "Choose an event to see the signals around it", _sources([night])
+            )
+            _show(caption + part("closeups", data, f"closeups-{uuid.uuid4().hex}"))
+
+    def _result(self, text: str, headline: Iterable[str]) -> dict[str, Any]:
         metrics = {key: m for outcome in self._outcomes for key, m in outcome.metrics.items()}
         origins = [outcome.origin for outcome in self._outcomes if outcome.origin.records]
-        result = {
+        return {
             "question": self._question,
             "finding": text,
             "evidence": sorted({origin.evidence for origin in origins}),
@@ -87,15 +112,14 @@ class Page:
             "parameters": self._settings.to_dict(),
             "inputs": {name: sha for origin in origins for name, sha in origin.checksums.items()},
         }
-        _show(part("finding", result), {RESULT_TYPE: plain(result)})
 
     def notes(self, *outcomes: Outcome) -> None:
         """The outcomes' notes not yet shown. Figures and tables call this themselves."""
-        shown = {note for outcome in self._outcomes for note in outcome.origin.notes}
-        fresh = [o for o in outcomes if all(o is not known for known in self._outcomes)]
-        self._outcomes += fresh
-        if notes := list(dict.fromkeys(n for o in fresh for n in o.origin.notes if n not in shown)):
-            _show(part("notes", notes, _MAX_NOTES))
+        self._outcomes += [o for o in outcomes if all(o is not known for known in self._outcomes)]
+        every = dict.fromkeys(note for outcome in outcomes for note in outcome.origin.notes)
+        if fresh := [note for note in every if note not in self._shown_notes]:
+            self._shown_notes.update(fresh)
+            _show(part("notes", fresh, _MAX_NOTES))
 
 
 def _sources(outcomes: Iterable[Outcome]) -> dict[str, str]:

@@ -17,6 +17,8 @@ from sleepbench._methods.ecg.beats import BeatParams
 from sleepbench._methods.ecg.edr import EdrParams
 from sleepbench._methods.motion.effort import EffortParams
 from sleepbench._methods.motion.position import PositionParams
+from sleepbench._methods.motion.video import VideoParams
+from sleepbench._methods.oximetry.alarms import AlarmParams
 from sleepbench._methods.oximetry.desaturation import DesaturationParams
 from sleepbench._methods.ppg.dap import DapParams
 from sleepbench._methods.staging.wavelet import WaveletParams
@@ -43,6 +45,8 @@ class Settings:
     apneic: ApneicParams = field(default_factory=ApneicParams)
     scorer: ScorerParams = field(default_factory=ScorerParams)
     desaturation: DesaturationParams = field(default_factory=DesaturationParams)
+    alarms: AlarmParams = field(default_factory=AlarmParams)
+    video: VideoParams = field(default_factory=VideoParams)
     effort: EffortParams = field(default_factory=EffortParams)
     position: PositionParams = field(default_factory=PositionParams)
     wavelet: WaveletParams = field(default_factory=WaveletParams)

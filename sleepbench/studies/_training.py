@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from statistics import fmean
 from typing import Any
 
 from sleepbench._core.errors import InputError
@@ -9,16 +10,21 @@ from sleepbench._datasets.dataset import Dataset, Folder, open_dataset
 from sleepbench._io.output import plain
 from sleepbench._methods.ecg import apnea_minutes
 from sleepbench._methods.learning import Model, fit
+from sleepbench._methods.oximetry import minutes as spo2_minutes
 from sleepbench._methods.staging import stager
 from sleepbench.studies._heart import AhiScale, apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies._settings import Settings
+from sleepbench.studies.dap_roc._data import eight_nights
 from sleepbench.studies.edr_apnea._classifier import learning_set, score_minutes
 from sleepbench.studies.hypnogram_comparison._from_heart import (
     from_the_heart,
     heart_nights,
     staged_sets,
 )
+from sleepbench.studies.oximetry_screening._cohort import cohort, spo2_night
+from sleepbench.studies.oximetry_screening._elsewhere import other_sets
+from sleepbench.studies.oximetry_screening._indices import odi
 
 
 def _required(records: Dataset) -> Dataset:
@@ -58,4 +64,24 @@ def _stages(data_dir: Folder) -> Model:
     return _with_card(model, from_the_heart(data_dir, Settings())["model"])
 
 
-TRAINERS: Mapping[str, Callable[[Folder], Model]] = {"apnea_ecg": _apnea_ecg, "stages": _stages}
+def _apnea_spo2(data_dir: Folder) -> Model:
+    settings = Settings()
+    records = _required(open_dataset("hugcdn2014-oxi", data_dir).with_signals())
+    model = fit(
+        [spo2_night(record, record.read(["spo2"])) for record in records.records],
+        spo2_minutes.RECIPE,
+    )
+    # The night report quotes the ODI's error, which rests on other laboratories' nights.
+    _required(eight_nights(data_dir))
+    others = [record for records in other_sets(data_dir) for record in records.records]
+    errors = [abs(odi(r.read(["spo2"])["spo2"], settings.desaturation) - r.ahi) for r in others]
+    return _with_card(
+        model, cohort(data_dir, settings), odi3_ahi_error=fmean(errors), odi3_nights=len(errors)
+    )
+
+
+TRAINERS: Mapping[str, Callable[[Folder], Model]] = {
+    "apnea_ecg": _apnea_ecg,
+    "apnea_spo2": _apnea_spo2,
+    "stages": _stages,
+}

@@ -139,5 +139,5 @@ def test_a_list_of_other_files_is_not_followed(tmp_path):
 def test_without_pyav_the_error_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     (tmp_path / "a.mp4").touch()
-    with pytest.raises(InputError, match=r"sleepbench\[video\]"):
+    with pytest.raises(InputError, match="pip install av"):
         times(tmp_path / "a.mp4")

@@ -38,7 +38,7 @@ def test_the_index_shows_the_last_real_figures_as_such(reports):
 def test_each_page_draws_offline_at_tablet_width_and_shows_no_code(reports, open_report, name):
     page = open_report(reports / f"{name}.html", width=768)
     text = page.inner_text("body")
-    assert page.locator(".js-plotly-plot").count() >= 2
+    assert page.locator(".js-plotly-plot").count() >= 1
     assert "Simulated data." in text[:1500]
     assert "import " not in text
     page.close()

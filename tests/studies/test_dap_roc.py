@@ -7,6 +7,7 @@ import pytest
 from sleepbench import Recording, simulate_night, write_edf
 
 
+@pytest.mark.end_to_end
 def test_the_notebook_takes_a_users_manifest_unchanged(cli, write, tmp_path, no_data):
     manifest = "format_version = 1\ntitle = 'Ward 5'\n"
     for seed, ahi in enumerate([40, 30, 50, 2, 3, 1]):

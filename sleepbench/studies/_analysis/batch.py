@@ -2,19 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sleepbench._core.errors import InputError, collect_warnings, naming
+from sleepbench._core.errors import InputError, NotebookError, naming
 from sleepbench._core.events import make_events
 from sleepbench._io.discovery import find_recordings
+from sleepbench._io.edf_header import identity_in
 from sleepbench._io.edf_writer import write_edf
 from sleepbench._io.output import checksums, json_text, protect_inputs, whole, write_csv, write_text
-from sleepbench._io.reading import AXES, read
-from sleepbench.studies._analysis.night import ROLES_USED, analyze
+from sleepbench.studies._analysis.files import analyze_files
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._settings import Settings
 
@@ -28,13 +28,20 @@ class Request:
     settings: Settings
     channels: Mapping[str, str]
     scorings: tuple[Path, ...] = ()
+    video: Path | None = None
+    details: Mapping[str, str] = field(default_factory=dict)
+    identify: bool = False
+    # Gives the HTML of a notebook for its parameters; None for no report.
+    render: Callable[[str, Mapping[str, Any]], str] | None = None
 
 
 def plan_batch(paths: Sequence[Path], out: Path, request: Request) -> dict[Path, Path]:
     """Each recording's output folder. Equal stems get a number."""
     files = find_recordings(paths, skip=[out, *request.scorings])
-    if request.scorings and len(files) > 1:
-        raise InputError(f"--scoring describes one recording, but {len(files)} were given")
+    if (request.scorings or request.video or request.details) and len(files) > 1:
+        raise InputError(
+            f"--scoring, --video and --detail describe one recording, not {len(files)}"
+        )
     taken, folders = Counter([COHORT]), {}
     stems = {file.stem.casefold() for file in files}
     for file in files:
@@ -44,7 +51,10 @@ def plan_batch(paths: Sequence[Path], out: Path, request: Request) -> dict[Path,
             name = f"{stem}-{taken[stem.casefold()]}"
         taken[name.casefold()] += 1
         folders[file] = out / name
-    protect_inputs([*files, *request.scorings], [out / COHORT, *folders.values()])
+    protect_inputs(
+        [*files, *request.scorings, *filter(None, [request.video])],
+        [out / COHORT, *folders.values()],
+    )
     return folders
 
 
@@ -66,32 +76,42 @@ def analyze_file(file: Path, folder: Path, request: Request) -> dict[str, Any]:
     try:
         with naming(file):
             _require_ours(folder)
-            analysis = _read_and_analyze(file, request)
+            analysis = analyze_files(
+                file, request.settings, request.scorings, request.channels, request.video
+            )
+            details = {**(identity_in(file) if request.identify else {}), **request.details}
+            analysis.summary["details"] = details
             with whole(folder) as draft:
                 _write(analysis, draft)
-    except InputError as error:
+                if request.render:
+                    write_text(
+                        draft / "report.html",
+                        request.render(
+                            "night_report", _notebook_parameters(file, request, details)
+                        ),
+                    )
+    except (InputError, NotebookError) as error:
         return row | {"status": "failed", "error": str(error)}
     scalars = {k: v for k, v in analysis.summary.items() if not isinstance(v, dict | list)}
     return row | {"warnings": " | ".join(analysis.warnings)} | scalars
 
 
+def _notebook_parameters(
+    file: Path, request: Request, details: Mapping[str, str]
+) -> dict[str, Any]:
+    return {
+        "path": str(file),
+        "scorings": [str(path) for path in request.scorings],
+        "channels": dict(request.channels),
+        "video": request.video and str(request.video),
+        "details": details,
+        "params": request.settings.to_dict(),
+    }
+
+
 def _require_ours(folder: Path) -> None:
     if folder.exists() and not (folder / "summary.json").is_file() and any(folder.iterdir()):
         raise InputError(f"{folder} holds other files, which its results would replace")
-
-
-def _read_and_analyze(file: Path, request: Request) -> Analysis:
-    with collect_warnings() as messages:
-        recording = read(
-            file,
-            *request.scorings,
-            only=(*ROLES_USED, AXES),
-            channels=request.channels,
-            params=request.settings.read,
-        )
-    analysis = analyze(recording, request.settings)
-    analysis.warnings[:0] = messages
-    return analysis
 
 
 def _write(analysis: Analysis, folder: Path) -> None:

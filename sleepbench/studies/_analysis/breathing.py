@@ -1,4 +1,4 @@
-"""The steps of an analysis that read airflow, SpO2 and the pulse wave."""
+"""The steps of an analysis that read airflow and the pulse wave."""
 
 from dataclasses import replace
 
@@ -7,22 +7,10 @@ from sleepbench._core.events import RESPIRATORY_EVENTS, overlapped
 from sleepbench._methods.breathing.apneic import apneic_events
 from sleepbench._methods.breathing.rfr import detect_rfr
 from sleepbench._methods.breathing.scorer import score_breathing
-from sleepbench._methods.indices import MIN_HOURS, SHORT_HOURS, in_sleep, severity, valid_seconds
-from sleepbench._methods.oximetry.desaturation import clean_spo2, find_desaturations
+from sleepbench._methods.indices import in_sleep, valid_seconds
+from sleepbench._methods.oximetry.desaturation import clean_spo2
 from sleepbench._methods.ppg.dap import detect_dap
 from sleepbench.studies._analysis.result import Analysis
-
-
-def desaturations(analysis: Analysis) -> bool:
-    if (spo2 := analysis.recording.get("spo2")) is None:
-        return False
-    events = find_desaturations(spo2, analysis.settings.desaturation)
-    analysis._add_events(events)
-    for points in (3, 4):
-        params = analysis.settings.desaturation.changed(drop_points=points)
-        usable_s = valid_seconds(clean_spo2(spo2))
-        analysis._add_index(f"odi{points}", find_desaturations(spo2, params), usable_s)
-    return True
 
 
 def scored_events(analysis: Analysis) -> bool:
@@ -39,14 +27,9 @@ def scored_events(analysis: Analysis) -> bool:
     analysis._add_events(scoring.events)
     analysis.rejected = scoring.rejected
     index = analysis._add_index("ahi", scoring.events, scoring.usable)
-    if index.hours < SHORT_HOURS:
-        warn(f"only {index.hours:.1f} h of {index.denominator} had usable airflow")
     counts = in_sleep(scoring.events, recording.hypnogram)["type"].value_counts()
     analysis.summary |= {
         "ahi_name": "AHI" if index.denominator == "sleep" else "REI",
-        "severity": severity(index.per_hour, settings.scorer.age)
-        if index.hours >= MIN_HOURS
-        else None,
         **{f"{kind}_count": counts.get(kind, 0) for kind in RESPIRATORY_EVENTS},
     }
     return True

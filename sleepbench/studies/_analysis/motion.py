@@ -3,14 +3,12 @@
 import numpy as np
 
 from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type, overlapped
-from sleepbench._methods.indices import rate
+from sleepbench._methods.indices import MIN_SHARE_HOURS, rate_during
 from sleepbench._methods.motion.effort import breathing_period_s, derive_effort
 from sleepbench._methods.motion.position import body_position
 from sleepbench._methods.motion.sensors import accelerometers
 from sleepbench._methods.motion.sound import sound_level
 from sleepbench.studies._analysis.result import Analysis
-
-_MIN_POSITION_HOURS = 0.25
 
 
 def effort(analysis: Analysis) -> bool:
@@ -51,10 +49,9 @@ def index_by_position(analysis: Analysis) -> bool:
     if usable_s is None or of_type(analysis.events, *POSITIONS).empty:
         return False
     events = of_type(analysis.events, *RESPIRATORY_EVENTS)
-    onsets = np.minimum(events["onset_s"].to_numpy(int), usable_s.size - 1)
     for key, positions in (("ahi_supine", POSITIONS[:1]), ("ahi_non_supine", POSITIONS[1:])):
         lying = overlapped(of_type(analysis.events, *positions), 1, usable_s.size)
-        found = rate(events[lying[onsets]], usable_s & lying, analysis.recording.hypnogram)
-        enough = found.hours >= _MIN_POSITION_HOURS
+        found = rate_during(events, usable_s, lying, analysis.recording.hypnogram)
+        enough = found.hours >= MIN_SHARE_HOURS
         analysis.summary |= {key: found.per_hour if enough else None, f"{key}_hours": found.hours}
     return False

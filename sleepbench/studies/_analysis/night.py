@@ -3,7 +3,7 @@
 from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.recording import Recording
 from sleepbench._core.stages import reusing_stages
-from sleepbench.studies._analysis import breathing, heart, motion, sleep
+from sleepbench.studies._analysis import breathing, heart, motion, oximetry, sleep, verdict
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._settings import Settings
 
@@ -21,11 +21,14 @@ _STEPS = (
     motion.effort,
     motion.position,
     motion.sound,
-    breathing.desaturations,
+    oximetry.desaturations,
     breathing.scored_events,
     breathing.flow_reductions,
     breathing.pulse_drops,
+    oximetry.alarms_and_measures,
+    oximetry.apnea_from_spo2,
     motion.index_by_position,
+    verdict.main_index,
 )
 
 

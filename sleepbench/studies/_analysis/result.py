@@ -12,8 +12,13 @@ from sleepbench._core.events import concat_events, make_events
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
+from sleepbench._io.video import Video
 from sleepbench._methods.indices import Rate, rate
 from sleepbench.studies._settings import Settings
+
+ALARMS = ("fast_alarm", "long_alarm", "multiple_alarm")
+# The index which shows that each family of events was looked for.
+_SOUGHT = {"respiratory": "ahi", "desaturation": "odi3", "dap": "dap_index"}
 
 
 @dataclass
@@ -33,6 +38,12 @@ class Analysis:
     warnings: list[str] = field(default_factory=list)
     # Per index, the seconds in which its events could have been found.
     _usable: dict[str, Mask] = field(default_factory=dict)
+
+    _video: Video | None = None
+
+    @property
+    def _families(self) -> set[str]:
+        return {family for family, index in _SOUGHT.items() if index in self.summary}
 
     def _add_index(self, key: str, events: pd.DataFrame, usable_s: Mask) -> Rate:
         """Every index comes with its hours, and says whether they are of sleep or monitoring."""

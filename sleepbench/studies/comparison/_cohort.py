@@ -18,14 +18,13 @@ from sleepbench._validation.agreement import cut_off_table, severity_table
 from sleepbench._validation.minutes import scored_epochs
 from sleepbench._validation.sync import AlignmentError, align
 from sleepbench.studies._analysis.night import ROLES_USED
+from sleepbench.studies._analysis.verdict import MEASURED_FROM
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._records import map_records
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._recordings import analyze_if_possible, clock_summary
 from sleepbench.studies.comparison._values import agreement
 
-# What stands for the AHI, from the best measure that a recording allows to the weakest.
-_AHI_FROM = {"ahi": "airflow", "odi3": "SpO2 (ODI 3)", "ahi_estimate_ecg": "heartbeats"}
 _CUT_OFF_SCORES = {
     "accuracy": ("Accuracy", 100, "%", 0),
     "sensitivity": ("Sensitivity", 100, "%", 0),
@@ -78,10 +77,10 @@ def _reference_ahi(record: Record, night: Recording, summary: dict[str, Any]) ->
 
 
 def _best_ahi(summary: dict[str, Any]) -> tuple[float, str]:
-    for key, basis in _AHI_FROM.items():
-        if math.isfinite(summary.get(key, math.nan)):
-            return summary[key], basis
-    raise InputError("a recording has no usable airflow, SpO2 or heartbeats")
+    key = summary.get("main_index")
+    if key is None or math.isnan(summary[key]):
+        raise InputError("a recording has no usable airflow, SpO2 or heartbeats")
+    return summary[key], MEASURED_FROM[key]
 
 
 def index_agreement(

@@ -21,8 +21,6 @@ from sleepbench.studies.comparison._channels import compare_channel, comparison_
 from sleepbench.studies.comparison._events import FAMILIES, compare_events, families_in
 from sleepbench.studies.comparison._stages import compare_one_night
 
-# The index in an analysis which shows that a family of events was looked for.
-_SOUGHT = {"respiratory": "ahi", "desaturation": "odi3", "dap": "dap_index"}
 _INDICES = {
     "ahi": "Apneas and hypopneas",
     "odi3": "Desaturations of 3 points",
@@ -143,7 +141,7 @@ def _with_derived(analysis: Analysis) -> Recording:
 def best_events(analysis: Analysis, *, scored_first: bool) -> tuple[pd.DataFrame, set[str]]:
     """Per family, a scorer's events or our detectors'; and the families that were looked for."""
     scored = analysis.recording.events
-    detected = {key for key, index in _SOUGHT.items() if index in analysis.summary}
+    detected = analysis._families
     from_scorer = families_in(scored) - (set() if scored_first else detected)
     tables = [
         of_type(scored if key in from_scorer else analysis.events, *FAMILIES[key][1])

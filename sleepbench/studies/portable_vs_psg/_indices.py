@@ -6,12 +6,11 @@ import pandas as pd
 
 from sleepbench._datasets.dataset import Folder, Record, open_dataset
 from sleepbench._io.table import read_table
-from sleepbench._methods.indices import rate, valid_seconds
-from sleepbench._methods.oximetry.desaturation import clean_spo2, find_desaturations
 from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
 from sleepbench.studies._records import map_records
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._cohort import index_agreement
+from sleepbench.studies.oximetry_screening._indices import odi
 from sleepbench.studies.portable_vs_psg._clocks import breathing_nights
 
 
@@ -25,9 +24,7 @@ def spo2_against_ahi(data_dir: Folder, settings: Settings) -> Outcome:
 
 
 def _odi(settings: Settings, record: Record) -> tuple[str, float, float]:
-    spo2 = record.read(["spo2"])["spo2"]
-    found = rate(find_desaturations(spo2, settings.desaturation), valid_seconds(clean_spo2(spo2)))
-    return record.subject, record.ahi, found.per_hour
+    return record.subject, record.ahi, odi(record.read(["spo2"])["spo2"], settings.desaturation)
 
 
 @noting_warnings

@@ -125,7 +125,7 @@ def _rates(settings: Settings, record: Record) -> pd.DataFrame:
 def accelerometer_against_belt(data_dir: Folder, settings: Settings) -> Outcome:
     """Effort by each method against the chest belt of the same device."""
     records = open_dataset("nox", data_dir) or simulated_dataset([0], hours=0.05)
-    night = records.records[0].read(["thorax", AXES])
+    night = records.records[0].read(["thorax", "acc_x", "acc_y", "acc_z"])
     params = settings.effort
     if records.name == "nox":
         params = params.changed(**params.PRESETS["nox"])

@@ -1,0 +1,55 @@
+"""The steps of an analysis that read SpO2."""
+
+import numpy as np
+
+from sleepbench._core.errors import warn
+from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
+from sleepbench._methods.indices import valid_seconds
+from sleepbench._methods.oximetry.alarms import find_alarms
+from sleepbench._methods.oximetry.desaturation import clean_spo2, find_desaturations
+from sleepbench._methods.oximetry.measures import hypoxic_burden, spo2_measures
+from sleepbench._methods.oximetry.minutes import apnea_probability
+from sleepbench.studies._analysis.result import Analysis
+
+
+def desaturations(analysis: Analysis) -> bool:
+    if (spo2 := analysis.recording.get("spo2")) is None:
+        return False
+    params, usable_s = analysis.settings.desaturation, valid_seconds(clean_spo2(spo2))
+    analysis._add_events(find_desaturations(spo2, params))
+    for points in (2, 3, 4):
+        found = find_desaturations(spo2, params.changed(drop_points=points))
+        analysis._add_index(f"odi{points}", found, usable_s)
+    if usable_s.mean() < 0.9:
+        warn(f"channel {spo2.label!r} is invalid for {1 - usable_s.mean():.0%} of the time")
+    return True
+
+
+def alarms_and_measures(analysis: Analysis) -> bool:
+    """The burden goes with scored events where there is airflow, else with desaturations."""
+    recording, params = analysis.recording, analysis.settings.alarms
+    if "odi3" not in analysis.summary:
+        return False
+    spo2 = recording["spo2"]
+    alarms = find_alarms(spo2, recording.get("pulse") or analysis.derived.get("pulse"), params)
+    analysis._add_events(alarms)
+    analysis._add_index("alarm_index", alarms, analysis._usable["odi3"])
+    has_airflow = analysis.summary.get("ahi_hours", 0) > 0
+    events = of_type(analysis.events, *(RESPIRATORY_EVENTS if has_airflow else ["desaturation"]))
+    analysis.summary |= spo2_measures(spo2, params, recording.hypnogram) | {
+        "hypoxic_burden": hypoxic_burden(spo2, events, recording.hypnogram),
+        "hypoxic_burden_from": "apneas and hypopneas" if has_airflow else "desaturations",
+    }
+    return True
+
+
+def apnea_from_spo2(analysis: Analysis) -> bool:
+    if "odi3" not in analysis.summary:
+        return False
+    probability = apnea_probability(analysis.recording["spo2"], analysis.recording.duration_s)
+    analysis._add_minutes("p_apnea_spo2", probability)
+    analysis.summary |= {
+        "apnea_minutes_spo2": np.sum(probability >= 0.5),
+        "usable_minutes_spo2": np.sum(~np.isnan(probability)),
+    }
+    return True

@@ -1,0 +1,32 @@
+"""The main index of a night, and whether it can bear a severity."""
+
+import math
+
+from sleepbench._core.errors import warn
+from sleepbench._methods.indices import MIN_HOURS, SHORT_HOURS, severity
+from sleepbench.studies._analysis.result import Analysis
+
+# What stands for the AHI, from the best measure that a recording allows to the weakest.
+MEASURED_FROM = {"ahi": "airflow", "odi3": "SpO2 alone", "ahi_estimate_ecg": "heartbeats alone"}
+
+
+def main_index(analysis: Analysis) -> bool:
+    """The best index with enough usable time, else the best that has a value at all."""
+    summary = analysis.summary
+    present = [key for key in MEASURED_FROM if key in summary]
+    if not present:
+        return False
+    key = max(
+        present, key=lambda k: (summary[f"{k}_hours"] >= MIN_HOURS, math.isfinite(summary[k]))
+    )
+    hours, age = summary[f"{key}_hours"], analysis.settings.scorer.age
+    quality = "good" if hours >= SHORT_HOURS else "short" if hours >= MIN_HOURS else "too short"
+    if quality != "good":
+        warn(f"only {hours:.1f} h of {summary[f'{key}_denominator']} had a usable signal")
+    summary |= {
+        "main_index": key,
+        "severity": None if quality == "too short" else severity(summary[key], age),
+        "severity_bands": age,
+        "quality": quality,
+    }
+    return False

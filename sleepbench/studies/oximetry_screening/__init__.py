@@ -1,0 +1,6 @@
+"""Screening from SpO2 alone (Aires, 2007), and the usual indices and a classifier beside it."""
+
+from sleepbench.studies.oximetry_screening._cohort import alarms_of_a_night, cohort
+from sleepbench.studies.oximetry_screening._elsewhere import other_laboratories
+
+__all__ = ["alarms_of_a_night", "cohort", "other_laboratories"]

@@ -1,0 +1,153 @@
+"""HuGCDN: controls, and patients with and without desaturations."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from sleepbench._core.events import of_type
+from sleepbench._core.evidence import Origin
+from sleepbench._core.recording import Recording
+from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench._methods.learning import Night, cross_validate
+from sleepbench._methods.oximetry.alarms import find_alarms
+from sleepbench._methods.oximetry.desaturation import averaged, find_desaturations
+from sleepbench._methods.oximetry.minutes import RECIPE, minute_features
+from sleepbench._validation.binary import auc, outcomes, pooled_score, roc_curve
+from sleepbench._validation.minutes import minute_labels
+from sleepbench.studies._heart import minute_table
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.oximetry_screening._indices import INDICES, indices_of, odi, sampled_at
+
+GROUPS = {"C": "Controls", "D": "Desaturating patients", "ND": "Non-desaturating patients"}
+_LEVY_CUT_OFF = 0.6
+# Seconds of averaging, and seconds between stored readings.
+_OXIMETERS = ((0, 1), (4, 1), (8, 1), (16, 1), (0, 2), (0, 4), (8, 4))
+
+
+def cohort_records(data_dir: Folder) -> Dataset:
+    records = open_dataset("hugcdn2014-oxi", data_dir).with_signals()
+    if records.n_subjects >= 5 and records.group("C") and records.group("D", "ND"):
+        return records
+    controls = simulated_dataset([0, 2, 4, 1], hours=3, first_seed=600, group="C")
+    patients = simulated_dataset([30, 45, 60, 28], hours=3, first_seed=610, group="D")
+    return replace(controls, records=patients.records + controls.records)
+
+
+def spo2_night(record: Record, recording: Recording) -> Night:
+    labels = minute_labels(recording)
+    return Night(
+        record.name, record.subject, minute_features(recording["spo2"], 60.0 * labels.size), labels
+    )
+
+
+@noting_warnings
+def alarms_of_a_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
+    records = cohort_records(data_dir)
+    chosen = records[record] if record else (records.group("D") or records).records[0]
+    night = chosen.read(["spo2", "pulse"])
+    alarms = find_alarms(night["spo2"], night.get("pulse"), settings.alarms)
+    lanes = {
+        "Scorer": of_type(night.events, "apnea_minute", "hypopnea", "obstructive_apnea"),
+        "Desaturations": find_desaturations(night["spo2"], settings.desaturation),
+        "Alarms": alarms,
+    }
+    middle_s = alarms["onset_s"].median() if len(alarms) else night.duration_s / 2
+    parts = {"name": chosen.name, "spo2": night["spo2"], "events": lanes, "start_s": middle_s}
+    return Outcome(records.where(lambda other: other is chosen).origin(), parts)
+
+
+@noting_warnings
+def cohort(data_dir: Folder, settings: Settings) -> Outcome:
+    """Each index as a screen, the classifier in 5 folds by subject, and cheaper oximeters."""
+    records = cohort_records(data_dir)
+    rows, nights = zip(*map_records(partial(_measure, settings), records, "Oximetry"), strict=True)
+    minutes = minute_table(nights, cross_validate(nights, RECIPE, folds=5))
+    table = pd.DataFrame(rows).set_index("record")
+    table["classifier"] = (minutes["p"] >= 0.5).groupby(minutes["record"]).mean() * 60
+    minutes["group"] = minutes["record"].map(table["group"])
+    origin = records.origin()
+    parts = {
+        "nights": table.assign(group=table["group"].map(GROUPS)).reset_index(),
+        "screening": _screening(table, origin),
+        "roc": _curves(table),
+        "oximeters": _oximeters(table),
+        "levy": _levy(table, origin),
+    }
+    outcome = Outcome(origin, parts)
+    score_spo2_minutes(outcome, "hugcdn", "whole cohort", minutes)
+    for group, own in minutes.groupby("group"):
+        score_spo2_minutes(outcome, f"hugcdn_{str(group).lower()}", GROUPS[str(group)].lower(), own)
+    return outcome
+
+
+def score_spo2_minutes(outcome: Outcome, key: str, label: str, minutes: pd.DataFrame) -> None:
+    """An unusable minute counts as called normal."""
+    counts = outcomes(minutes["apnea"], minutes["p"] >= 0.5)
+    for score in ("accuracy", "sensitivity", "specificity"):
+        outcome._add_share(
+            f"{key}_{score}",
+            f"Per-minute {score}, {label}",
+            pooled_score(counts, minutes["subject"], score),
+        )
+
+
+def _measure(settings: Settings, record: Record) -> tuple[dict[Any, Any], Night]:
+    recording = record.read(["spo2"])
+    spo2 = sampled_at(recording["spo2"], 1)
+    row: dict[Any, Any] = {"record": record.name, "subject": record.subject, "group": record.group}
+    row |= indices_of(spo2, settings)
+    for averaging_s, step_s in _OXIMETERS:
+        cheaper = sampled_at(averaged(spo2, averaging_s), 1 / step_s)
+        row[f"{averaging_s}/{step_s}"] = odi(cheaper, settings.desaturation.changed(drop_points=3))
+    return row, spo2_night(record, recording)
+
+
+def _screening(table: pd.DataFrame, origin: Origin) -> Outcome:
+    outcome = Outcome(origin)
+    sets = {"all": ("all patients", table)}
+    if "ND" in set(table["group"]):
+        sets["nd"] = ("non-desaturating patients", table[table["group"] != "D"])
+    for index, name in INDICES.items():
+        for key, (label, rows) in sets.items():
+            rows = rows.dropna(subset=index)
+            area = auc(rows["group"] != "C", rows[index], rows["subject"])
+            outcome._add(f"auc_{index}_{key}", f"{name}: AUC, {label}", area, digits=3)
+    return outcome
+
+
+def _curves(table: pd.DataFrame) -> pd.DataFrame:
+    known = {index: table.dropna(subset=index) for index in INDICES}
+    return pd.concat(
+        roc_curve(rows["group"] != "C", rows[i]).assign(index=INDICES[i])
+        for i, rows in known.items()
+    )
+
+
+def _levy(table: pd.DataFrame, origin: Origin) -> Outcome:
+    outcome, counts = (
+        Outcome(origin),
+        outcomes(table["group"] != "C", table["delta_levy"] > _LEVY_CUT_OFF),
+    )
+    for score in ("sensitivity", "specificity"):
+        outcome._add_share(
+            f"levy_{score}",
+            f"Lévy's delta index over 0.6: {score}",
+            pooled_score(counts, table["subject"], score),
+        )
+    return outcome
+
+
+def _oximeters(table: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for averaging_s, step_s in _OXIMETERS:
+        medians = table.groupby("group")[f"{averaging_s}/{step_s}"].median()
+        rows.append(
+            {"Added averaging (s)": averaging_s, "A reading every (s)": step_s}
+            | medians.rename(GROUPS).to_dict()
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,111 @@
+"""Nights from other laboratories, which the SpO2 model never saw: Apnea-ECG's eight, and ucddb."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from scipy.special import expit, logit
+
+from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench._methods.ecg import apnea_minutes
+from sleepbench._methods.learning import fit, shipped
+from sleepbench._validation.binary import auc
+from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
+from sleepbench.studies._heart import apnea_nights, minute_table
+from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._records import map_records
+from sleepbench.studies._settings import Settings
+from sleepbench.studies.dap_roc._data import eight_nights
+from sleepbench.studies.oximetry_screening._cohort import score_spo2_minutes, spo2_night
+from sleepbench.studies.oximetry_screening._indices import indices_of, sampled_at
+
+_NAMES = {
+    "apnea-ecg": ("eight", "Apnea-ECG"),
+    "ucddb": ("ucddb", "ucddb"),
+    "simulated": ("eight", "simulated"),
+}
+
+
+def other_sets(data_dir: Folder) -> list[Dataset]:
+    ucddb = open_dataset("ucddb", data_dir).with_signals()
+    ucddb = ucddb.where(lambda record: record.read(["spo2"]).get("spo2") is not None)
+    sets = [records for records in (eight_nights(data_dir), ucddb) if records]
+    return sets or [simulated_dataset([3, 40, 18, 55], hours=2, first_seed=620)]
+
+
+@noting_warnings
+def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
+    """The shipped model per minute, ODI against the AHI, and SpO2 beside the ECG."""
+    sets = other_sets(data_dir)
+    origin = sum((records.origin() for records in sets[1:]), sets[0].origin())
+    outcome, sources, rows, tables = Outcome(origin), Outcome(origin), [], []
+    for records in sets:
+        key, name = _NAMES[records.name]
+        measured = map_records(partial(_measure, settings), records, "Oximetry")
+        rows += [row | {"set": name} for row, _ in measured]
+        minutes = pd.concat([table for _, table in measured])
+        own = Outcome(records.origin())
+        score_spo2_minutes(own, key, f"{name} ({len(measured)} nights)", minutes)
+        outcome.metrics.update(own.metrics)
+        tables.append(
+            minutes.merge(_from_ecg(records, data_dir, settings), on=["record", "minute"])
+        )
+    nights = pd.DataFrame(rows)
+    for index in ("odi3", "odi4"):
+        error = bootstrap_summary((nights[index] - nights["ahi"]).abs(), nights["subject"])
+        outcome._add(
+            f"{index}_ahi_error",
+            f"ODI {index[-1]} against the AHI: mean absolute error",
+            error,
+            "per hour",
+            1,
+        )
+    if len(both := pd.concat(tables).dropna()):
+        _compare_sources(sources, both)
+    return replace(outcome, parts={"nights": nights, "sources": sources})
+
+
+def _measure(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.DataFrame]:
+    recording = record.read(["spo2"])
+    night = spo2_night(record, recording)
+    row = {"record": record.name, "subject": record.subject, "ahi": record.ahi}
+    minutes = minute_table([night], [shipped("apnea_spo2").predict(night.features)])
+    return row | indices_of(sampled_at(recording["spo2"], 1), settings), minutes
+
+
+def _from_ecg(records: Dataset, data_dir: Folder, settings: Settings) -> pd.DataFrame:
+    """The ECG model's verdicts. For Apnea-ECG's nights it is retrained without their subjects."""
+    model, suffix = shipped("apnea_ecg"), ""
+    if records.name == "apnea-ecg":
+        learning = open_dataset("apnea-ecg", data_dir).group("learning")
+        subjects, names = {r.subject for r in records.records}, {r.name for r in records.records}
+        others = learning.where(lambda record: record.subject not in subjects)
+        records, suffix = learning.where(lambda record: f"{record.name}r" in names), "r"
+        if not records or others.n_subjects < MIN_SUBJECTS:
+            return pd.DataFrame(columns=["record", "minute", "p_ecg"])
+        model = fit(apnea_nights(others, settings.beats), apnea_minutes.RECIPE)
+    nights = apnea_nights(records, settings.beats)
+    minutes = minute_table(nights, [model.predict(night.features) for night in nights])
+    return minutes.assign(record=minutes["record"] + suffix, p_ecg=minutes["p"])[
+        ["record", "minute", "p_ecg"]
+    ]
+
+
+def _compare_sources(outcome: Outcome, minutes: pd.DataFrame) -> None:
+    """Both together is the mean of their log odds, which needs no further training."""
+    pair = minutes[["p", "p_ecg"]].to_numpy(float).clip(1e-6, 1 - 1e-6)
+    sources = {
+        "spo2": ("SpO2", pair[:, 0]),
+        "ecg": ("ECG", pair[:, 1]),
+        "both": ("both", expit(logit(pair).mean(axis=1))),
+    }
+    for key, (name, p) in sources.items():
+        score_spo2_minutes(outcome, f"from_{key}", name, minutes.assign(p=p))
+        outcome._add(
+            f"from_{key}_auc",
+            f"Per-minute AUC, {name}",
+            auc(minutes["apnea"], p, minutes["subject"]),
+            digits=3,
+        )
