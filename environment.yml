@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
+      - defusedxml>=0.7
       - ipykernel>=6.29
       - ipywidgets>=8.1
       - jinja2>=3.1
@@ -18,6 +19,7 @@ dependencies:
       - nbformat>=5.10
       - numba>=0.61
       - numpy>=2.0
+      - openpyxl>=3.1
       - pandas>=2.2
       - papermill>=2.6
       - pillow>=10.4

@@ -1,4 +1,4 @@
-"""The commands that look at one file, or make one."""
+"""The commands that look at, convert or make one file."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +8,7 @@ import typer
 from sleepbench._cli.common import (
     Changes,
     Channels,
+    Scorings,
     Stages,
     complain,
     pairs,
@@ -66,6 +67,21 @@ def _info_lines(facts: dict[str, Any]) -> list[str]:
         lines.append(f"Epochs of {hypnogram['epoch_s']:g} s: {counts}")
     types = Counter(event["type"] for event in facts["annotations"])
     return lines + [f"Annotations: {count} of {kind}" for kind, count in types.most_common(30)]
+
+
+def convert(
+    path: Annotated[Path, typer.Argument(metavar="IN")],
+    out: Annotated[Path, typer.Argument(metavar="OUT.edf")],
+    scoring: Scorings = None,
+    channel: Channels = None,
+    stages: Stages = None,
+    changes: Changes = None,
+) -> None:
+    """Write anything readable as EDF+, with its gaps and annotations."""
+    from sleepbench._io.edf_writer import convert_file
+
+    convert_file([path, *(scoring or ())], out, pairs(channel), read_params(changes, stages))
+    typer.echo(printable(f"Wrote {out}"))
 
 
 def simulate(

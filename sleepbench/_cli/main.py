@@ -1,5 +1,6 @@
 """The `sleepbench` command. Exits with 0, with 2 on bad input, or with 1 on a failed check."""
 
+import signal
 import sys
 import warnings
 from typing import Annotated, Any
@@ -24,6 +25,7 @@ for command in (
     compare.compare,
     compare.agree,
     files.info,
+    files.convert,
     files.simulate,
     data.train,
 ):
@@ -52,6 +54,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     skip_slow_imports()
+    # Unwinds as Ctrl-C does, so that half-written output is cleared away.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     with warnings.catch_warnings():
         warnings.simplefilter("default", DataWarning)
         warnings.showwarning = _show_warning

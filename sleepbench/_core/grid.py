@@ -46,20 +46,24 @@ class EvenGrid:
         times_s[self._order] = self._times_s
         return times_s[rows]
 
-    def place(self, values: Floats) -> Floats:
+    def place(self, values: Floats, nearest: bool = False) -> Floats:
+        """With `nearest`, uneven samples are repeated and never blended."""
         values = values[self._order]
         if self._slots is None:
-            return self._interpolate(values)
+            return self._interpolate(values, nearest)
         if self._slots[-1] + 1 == values.size:
             return values
         even = np.full(self._slots[-1] + 1, np.nan)
         even[self._slots] = values
         return even
 
-    def _interpolate(self, values: Floats) -> Floats:
+    def _interpolate(self, values: Floats, nearest: bool) -> Floats:
         times_s = self._times_s
         grid_s = np.arange(int(times_s[-1] * self.fs + 1e-6) + 1) / self.fs
-        even = np.interp(grid_s, times_s, values)
+        if nearest:
+            even = values[np.searchsorted((times_s[1:] + times_s[:-1]) / 2, grid_s)]
+        else:
+            even = np.interp(grid_s, times_s, values)
         even[grid_s < times_s[0] - 0.5 / self.fs] = np.nan
         # Slow channels, such as SpO2 every 4 s, are more than 1 s apart by design.
         for gap in np.flatnonzero(np.diff(times_s) > max(MAX_GAP_S, 1.75 / self.fs)):

@@ -38,7 +38,12 @@ def parse_clock(cells: pd.Series, date_order: str = "auto") -> ClockTimes:
     known = ~np.isnan(of_day_s)
     if not known.any():
         raise InputError(f"{cells.name!r} holds neither seconds nor clock times")
-    days = (parts["before"] + " " + parts["after"]).str.strip(" ,Tt").to_numpy()[codes][known]
+    days = (
+        (parts["before"] + " " + parts["after"])
+        .str.replace(r"(?<=\d)T $", "", regex=True)
+        .str.strip(" ,")
+        .to_numpy()[codes][known]
+    )
     seconds = of_day_s[known]
     start_date = None
     if (days != "").all():
@@ -109,8 +114,13 @@ def shift_start(
     return day and moved.date(), moved.time()
 
 
-def start_difference_s(later: Recording, earlier: Recording) -> float | None:
-    """How long after `earlier` the other starts, by their stamps; None if one has no stamp."""
+def start_difference_s(
+    later: Recording, earlier: Recording, earliest_s: float = -DAY_S / 2
+) -> float | None:
+    """How long after `earlier` the other starts, by their stamps; None if one has no stamp.
+
+    Without both dates, the answer lies in the 24 h from `earliest_s`.
+    """
     if later.start_time is None or earlier.start_time is None:
         return None
     if later.start_date and earlier.start_date:
@@ -120,4 +130,4 @@ def start_difference_s(later: Recording, earlier: Recording) -> float | None:
         ).total_seconds()
     day = date(2000, 1, 1)
     apart = datetime.combine(day, later.start_time) - datetime.combine(day, earlier.start_time)
-    return (apart.total_seconds() + DAY_S / 2) % DAY_S - DAY_S / 2
+    return (apart.total_seconds() - earliest_s) % DAY_S + earliest_s

@@ -5,8 +5,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from sleepbench._core.errors import FileError
+from sleepbench._io.formats import marked_reader
+from sleepbench._io.text import read_head
+from sleepbench._io.xlsx import is_zip
 
-_ENDINGS = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt", ".wav")
+_ENDINGS = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt", ".wav", ".xlsx", ".log")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d+sums|records|annotators)\b.*", re.IGNORECASE)
 
 
@@ -30,5 +33,18 @@ def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
         if path.is_dir():
             if not path.is_symlink() and not (path / "summary.json").exists():
                 yield from _walk(path, skipped)
-        elif path.suffix.lower() in _ENDINGS and not _PAPERWORK.fullmatch(path.name):
+        elif path.is_file() and not _PAPERWORK.fullmatch(path.name) and _is_recording(path):
             yield path
+
+
+def _is_recording(path: Path) -> bool:
+    """By its ending, so that a damaged file is reported and not passed over; else by content."""
+    if path.suffix.lower() in _ENDINGS:
+        return True
+    if path.with_suffix(".hea").exists():
+        return False
+    try:
+        head = read_head(path)
+    except OSError:
+        return True  # reading it will say why not
+    return marked_reader(head) is not None and not is_zip(head)

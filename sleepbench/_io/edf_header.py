@@ -69,7 +69,7 @@ def number(text: str, name: str) -> float:
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f"the header's {name} is {text!r}, not a number")
+        raise InputError(f"its {name} is {text[:40]!r}, not a number")
     return value
 
 

@@ -6,31 +6,43 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, naming
-from sleepbench._io import table_scoring, table_signals, ucddb, wfdb_files
+from sleepbench._io import ucddb, wfdb_files
+from sleepbench._io.benistant import is_benistant, open_benistant
+from sleepbench._io.chung import is_chung, open_chung
 from sleepbench._io.edf import open_edf
 from sleepbench._io.edf_header import is_edf
 from sleepbench._io.json_stages import open_json
 from sleepbench._io.matlab import is_matlab, open_matlab
-from sleepbench._io.roles import ROLES
+from sleepbench._io.o2ring import is_o2ring, open_o2ring
 from sleepbench._io.source import Channel, ReadParams, Source
-from sleepbench._io.table import read_table
 from sleepbench._io.text import head_text, looks_like_text, read_head
+from sleepbench._io.vendors import open_table
 from sleepbench._io.wav import is_wav, open_wav
+from sleepbench._io.xlsx import is_zip
+from sleepbench._io.xml_scorings import open_xml
 
 Reader = Callable[[Path, ReadParams], Source]
 
-_HEADINGS = {
-    *ROLES,
-    *table_signals.TIME_NAMES,
-    *table_signals.BEAT_NAMES,
-    *table_signals.RR_NAMES,
-    *table_scoring.ONSET_NAMES,
-    *table_scoring.DURATION_NAMES,
-    *table_scoring.EVENT_NAMES,
-    *table_scoring.STAGE_NAMES,
-} - {"t"}
+# Formats that their first bytes give away, in the order in which they are tried.
+_BINARY: tuple[tuple[Callable[[bytes], bool], Reader], ...] = (
+    (is_edf, open_edf),
+    (is_wav, open_wav),
+    (is_matlab, open_matlab),
+    (is_zip, open_table),
+    (is_o2ring, open_o2ring),
+    (is_chung, open_chung),
+    (is_benistant, open_benistant),
+)
+_TEXT: tuple[tuple[str, Reader], ...] = (
+    (r"\s*<[?!a-z]\S*[\s>](?s:.*)>", open_xml),
+    (r'\s*(\{|\[\s*["\d\[{n\]-])', open_json),
+    (r"(?s:.{0,400})respiratory event list", ucddb.open_event_list),
+    (r"", open_table),
+)
 
 
 def open_file(path: Path, params: ReadParams) -> Source:
@@ -44,36 +56,30 @@ def open_file(path: Path, params: ReadParams) -> Source:
 
 
 def _reader_for(path: Path) -> Reader:
+    if path.exists() and not path.is_file():
+        raise InputError("it is not a file")
     head = read_head(path)
     if not head:
         raise InputError("it is empty")
-    if is_edf(head):
-        return open_edf
-    if is_wav(head):
-        return open_wav
-    if path.suffix == ".hea" or (path.suffix in (".dat", ".mat") and _has_header(path)):
+    # WFDB's files carry no mark, so their names must speak for them.
+    if path.suffix == ".hea" or (
+        path.suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file()
+    ):
         return wfdb_files.open_record
-    if is_matlab(head):
-        return open_matlab
+    if reader := marked_reader(head):
+        return reader
     if looks_like_text(head):
-        if re.match(r'\s*(\{|\[\s*["\d\[{n\]-])', head_text(head)):
-            return open_json
-        is_event_list = ucddb.TITLE in head_text(head)[:400].casefold()
-        return ucddb.open_event_list if is_event_list else _open_table
+        opening = head_text(head)[:4000]
+        return next(
+            reader for pattern, reader in _TEXT if re.match(pattern, opening, re.IGNORECASE)
+        )
     if path.suffix in wfdb_files.ANNOTATION_ENDINGS:
         return wfdb_files.open_annotations
     raise InputError("it is in no format that sleepbench reads")
 
 
-def _has_header(path: Path) -> bool:
-    return path.with_suffix(".hea").is_file()
-
-
-def _open_table(path: Path, params: ReadParams) -> Source:
-    table = read_table(path, params, _HEADINGS)
-    if table_scoring.is_scoring(table, params):
-        return table_scoring.scoring_from_table(table, params)
-    return table_signals.signals_from_table(table, params)
+def marked_reader(head: bytes) -> Reader | None:
+    return next((reader for matches, reader in _BINARY if matches(head)), None)
 
 
 @contextmanager
@@ -81,9 +87,12 @@ def _reading(path: Path) -> Iterator[None]:
     """The libraries behind the readers raise all kinds of errors on a damaged file."""
     with naming(path):
         try:
-            yield
+            with np.errstate(all="ignore"):
+                yield
         except (InputError, OSError, Warning):
             raise
+        except MemoryError:
+            raise InputError("it needs more memory than there is, or its header is wrong") from None
         except Exception as error:
             raise InputError(f"it is damaged ({type(error).__name__}: {error})") from error
 

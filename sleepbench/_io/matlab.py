@@ -14,11 +14,14 @@ from sleepbench._core.events import make_events
 from sleepbench._core.grid import check_grid
 from sleepbench._core.recording import Recording
 from sleepbench._io.source import Channel, ReadParams, Source
+from sleepbench._io.text import read_head
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
 _PEEK_BYTES = 1024
 
+_SIMONS = {"ecg": ("ECG", "", 200), "spo2": ("SpO2", "%", 2)}
+_MAX_RATIO, _SMALL_BYTES = 100, 200_000_000
 _HUGCDN_FS = 50
 _MINUTE = 60 * _HUGCDN_FS
 _MINUTES_BEFORE = 2
@@ -26,10 +29,12 @@ _WINDOW = 5 * _MINUTE
 
 
 def is_matlab(head: bytes) -> bool:
-    return head.startswith(b"MATLAB 5.0")
+    return head.startswith(b"MATLAB ")
 
 
 def open_matlab(path: Path, params: ReadParams) -> Source:
+    if not read_head(path).startswith(b"MATLAB 5.0"):
+        raise InputError("it is a newer MATLAB file; save it again with -v7")
     names = list(_variable_names(path))
     for name, open_layout in _LAYOUTS.items():
         if name in names:
@@ -103,7 +108,43 @@ def _open_hugcdn_labels(path: Path) -> Source:
     return Source(rest=Recording(events=events))
 
 
+def _open_simons(path: Path) -> Source:
+    """The struct also holds the patient's details, which are not copied."""
+    _check_packing(path)
+    struct = _variable(path, "dados")
+    fields = {name.casefold(): name for name in struct.dtype.names or ()}
+    channels = [
+        Channel.of(np.ravel(struct[0][fields[field]]).astype(float), fs, label, unit)
+        for field, (label, unit, fs) in _SIMONS.items()
+        if field in fields and struct[0][fields[field]].size
+    ]
+    if not channels:
+        raise InputError("its dados has neither ecg nor spo2")
+    return Source(channels)
+
+
+def _check_packing(path: Path) -> None:
+    """Unpacks the compressed variables bit by bit, to refuse a bomb before it costs memory."""
+    content, at = path.read_bytes(), _HEADER_BYTES
+    allowed = max(_SMALL_BYTES, _MAX_RATIO * len(content))
+    while at + 8 <= len(content):
+        kind, size = np.frombuffer(
+            content, "<u4" if content[126:128] == b"IM" else ">u4", 2, at
+        ).tolist()
+        packed, unpacker = (
+            content[at + 8 : at + 8 + size] * (kind == _COMPRESSED),
+            zlib.decompressobj(),
+        )
+        while packed and not unpacker.eof:
+            allowed -= len(unpacker.decompress(packed, 1 << 24))
+            packed = unpacker.unconsumed_tail
+            if allowed < 0:
+                raise InputError("it would unpack to far more than a recording, like a zip bomb")
+        at += 8 + size
+
+
 _LAYOUTS: dict[str, Callable[[Path], Source]] = {
+    "dados": _open_simons,
     "SAT": _open_hugcdn_spo2,
     "salida_man_1m": _open_hugcdn_labels,
 }

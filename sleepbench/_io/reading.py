@@ -40,7 +40,22 @@ def read(
     source = open_files([Path(file) for file in (path, *more)], params or ReadParams())
     loaded = sorted(load_signals(source, only, channels or {}), key=lambda pair: pair[0])
     signals = tuple(signal for _, signal in loaded)
-    return replace(source.rest, signals=signals, hypnogram=_with_lights(source.rest))
+    recording = replace(source.rest, signals=signals, hypnogram=_with_lights(source.rest))
+    if more and signals:
+        _check_overlap(recording)
+    return recording
+
+
+def _check_overlap(recording: Recording) -> None:
+    """A scoring that misses its recording would otherwise pass for a night without events."""
+    stages, onsets_s = recording.hypnogram, recording.events["onset_s"]
+    spans = [(stages.start_s, stages.end_s)] if stages else []
+    spans += [(onsets_s.min(), onsets_s.max())] if len(onsets_s) else []
+    if spans and all(last_s < 0 or first_s >= recording.duration_s for first_s, last_s in spans):
+        raise FileError(
+            f"{recording.files[-1]}: it begins {spans[0][0] / 3600:+,.1f} h from the recording's "
+            "start, and does not overlap it; if a clock is wrong, give -p read.start=HH:MM:SS"
+        )
 
 
 def _with_lights(recording: Recording) -> Hypnogram | None:
@@ -97,7 +112,7 @@ def load_signals(
             if not vacant and index not in wanted:
                 continue
             signal = _load(source, index, role)
-            if vacant and (index == indices[-1] or _is_alive(signal)):
+            if vacant and (index == indices[-1] or _is_alive(signal, role)):
                 vacant = False
                 yield index, replace(signal, role=role)
             elif index in wanted:
@@ -120,8 +135,10 @@ def _is_axis(channel: Channel) -> bool:
     return is_axis_label(channel.label)
 
 
-def _is_alive(signal: Signal) -> bool:
-    return signal.valid_s > 0 and bool(np.nanmax(signal.values) > np.nanmin(signal.values))
+def _is_alive(signal: Signal, role: str) -> bool:
+    if not signal.valid_s:
+        return False
+    return role == "spo2" or bool(np.nanmax(signal.values) > np.nanmin(signal.values))
 
 
 def _merge(base: Source, other: Source) -> Source:
@@ -143,7 +160,8 @@ def _merge(base: Source, other: Source) -> Source:
 
 def _delay_s(base: Recording, other: Source) -> float:
     file = other.rest.files[0]
-    delay_s = start_difference_s(other.rest, base)
+    # A scoring may begin long after its recording, but not long before.
+    delay_s = start_difference_s(other.rest, base, earliest_s=-4 * 3600)
     if delay_s is None:
         if other.needs_clock:
             raise FileError(

@@ -34,8 +34,9 @@ _PATTERNS = {
     "abdomen": (r"(resp |rip |effort )?abd\w*( res| effort| rip| belt)?|resp a",),
     "resp": (r"resp(iration|iratory)?( sum| effort)?|effort|(rip )?sum|impedance|belt",),
     "spo2": (
-        r"s[pa]?o2|(o2 |oxygen )?sat(uration)?|osat|oxygen level",
-        r"(avg ?|real ?)?s[pa]?o2.*",
+        r"s ?[pa]? ?o ?2|(o2 |oxygen )?sat(uration)?|osat|oxygen level",
+        r"(avg ?)?s[pa]?o2.*",
+        r"real ?spo2",
     ),
     "pulse": (r"pulse( rate)?( bpm)?|pr( bpm)?", r"(hr|heart ?rate)( bpm)?|pulse \d"),
     **{

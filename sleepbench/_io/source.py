@@ -26,6 +26,9 @@ class ReadParams(Params):
     date_order: str = param("auto", "Order of day and month", choices=("auto", "dmy", "mdy"))
     decimal: str = param("auto", "Decimal mark", choices=("auto", "point", "comma"))
     encoding: str = param("", "Encoding of a text file that is not UTF-8, UTF-16 or cp1252")
+    byte_order: str = param("little", "Of Chung's byte stream", choices=("little", "big"))
+    calibration: str = param("", "File with the coefficients of the BMP180 behind a pressure log")
+    oversampling: int = param(3, "Of that BMP180", low=0, high=3)
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,11 @@ class Channel:
     unit: str
     fs: float
     load: Callable[[], Floats]
+
+    @classmethod
+    def of(cls, values: Floats, fs: float, label: str, unit: str) -> "Channel":
+        """For samples that are already in memory."""
+        return cls(label, unit, fs, lambda: values)
 
     def delayed(self, delay_s: float) -> "Channel":
         """The same samples, that much later on the clock."""

@@ -1,10 +1,12 @@
 """The one reader of tables, for signals, scorings and paired measurements alike."""
 
+import io
 import re
 import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,11 @@ from sleepbench._core.errors import InputError, unknown_name, warn
 from sleepbench._io.roles import fold, split_unit
 from sleepbench._io.source import MAX_CHANNELS, ReadParams
 from sleepbench._io.table_layout import Layout, find_layout
-from sleepbench._io.text import HEAD_BYTES, encoding_of, head_text, read_head
+from sleepbench._io.text import encoding_of, read_head
+from sleepbench._io.xlsx import is_zip, sheet_text
 
+_SAMPLE_LINES, _MAX_LINE = 200, 100_000
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 _BLANKS = ["", "-", "--", "---", ".", "NA", "N/A", "n/a", "na", "#N/A", "NaN", "nan", "NAN", "null"]
 # Numbers whose {mark} cannot be a thousands separator; {other} is the other of point and comma.
 _SURELY_DECIMAL = (
@@ -78,7 +83,11 @@ class Table:
             values = cells.to_numpy(dtype=float)
         else:
             grouping = "." if self.decimal == "," else ","
-            texts = cells.astype(str).str.strip().str.replace("−", "-").str.rstrip("% \u00a0")
+            texts = cells.astype(str).str.normalize("NFKC").str.replace("−", "-").str.strip()
+            # A spreadsheet may write −5 as (5) or 5-, and a percentage with its sign.
+            texts = texts.str.rstrip("% ").str.replace(
+                r"^\((.+)\)$|^(.*\d)-$", r"-\1\2", regex=True
+            )
             separators = rf"(?<=\d)[{grouping}' \u00a0\u202f](?=\d{{3}}(\D|$))"
             texts = texts.str.replace(separators, "", regex=True)
             texts = texts.mask(texts.str.contains(grouping, regex=False))
@@ -86,48 +95,64 @@ class Table:
         return np.where(np.isinf(values), np.nan, values)
 
 
-def read_table(path: Path, params: ReadParams, expected: Collection[str] = ()) -> Table:
-    """`expected` are folded column names, which help to tell the header from title rows."""
+def read_table(
+    path: Path, params: ReadParams, expected: Collection[str] = (), header: str = ""
+) -> Table:
+    """From text or xlsx. `expected` are folded column names, which tell the header from titles.
+
+    `header` is a pattern for the table's first row, where a format has a block of text above it.
+    """
     head = read_head(path)
-    lines = re.split(r"\r\n|\r|\n", head_text(head, params.encoding).rstrip("\x1a"))
-    lines = lines[:-1] if len(head) == HEAD_BYTES and len(lines) > 1 else lines
-    layout = find_layout(lines[:200], expected)
-    decimal = _decimal_mark(layout, params.decimal)
-    names = column_names(layout, params)
+    if is_zip(head):
+        params = params.changed(decimal="point") if params.decimal == "auto" else params
+        return _parse_table(io.StringIO(sheet_text(path)), params, expected, header)
+    # Opened here, so that pandas sees one kind of line ending and skips the right rows.
+    with path.open(encoding=encoding_of(head, params.encoding), errors="replace") as file:
+        return _parse_table(file, params, expected, header)
+
+
+def _parse_table(file: TextIO, params: ReadParams, expected: Collection[str], header: str) -> Table:
+    lines = [file.readline(_MAX_LINE).rstrip("\n\x1a") for _ in range(_SAMPLE_LINES)]
+    above = next((i for i, line in enumerate(lines) if re.match(header, line, re.IGNORECASE)), 0)
+    layout = find_layout(lines[above:], expected)
+    decimal, names = _decimal_mark(layout, params.decimal), column_names(layout, params)
+    file.seek(0)
+    for _ in range(above + layout.first_row):
+        file.readline()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)
         try:
-            # Opened here, so that pandas sees one kind of line ending and skips the right rows.
-            with path.open(encoding=encoding_of(head, params.encoding), errors="replace") as file:
-                for _ in range(layout.first_row):
-                    file.readline()
-                cells = pd.read_csv(
-                    file,
-                    sep=layout.separator,
-                    header=None,
-                    names=names,
-                    index_col=False,
-                    decimal=decimal,
-                    skipinitialspace=layout.separator != "\t",
-                    # In a lone column a blank line is a missing value, which keeps its place.
-                    skip_blank_lines=len(names) > 1,
-                    keep_default_na=False,
-                    na_values=_BLANKS,
-                )
+            cells = pd.read_csv(
+                file,
+                sep=layout.separator,
+                header=None,
+                names=names,
+                index_col=False,
+                decimal=decimal,
+                skipinitialspace=layout.separator != "\t",
+                # In a lone column a blank line is a missing value, which keeps its place.
+                skip_blank_lines=len(names) > 1,
+                keep_default_na=False,
+                na_values=_BLANKS,
+            )
         except (pd.errors.ParserError, pd.errors.ParserWarning, UnicodeError) as error:
             raise InputError(f"its rows do not fit its header: {str(error).strip()}") from None
-    return make_table(cells, decimal, layout, params)
+    return Table(_trimmed(cells), decimal, bool(layout.names or params.columns))
 
 
-def make_table(cells: pd.DataFrame, decimal: str, layout: Layout, params: ReadParams) -> Table:
-    """Drops blank rows at either end, and columns with neither a heading nor values."""
-    filled = np.flatnonzero(cells.notna().any(axis=1))
+def _trimmed(cells: pd.DataFrame) -> pd.DataFrame:
+    """Without blank rows at either end, a last row of totals, or empty nameless columns."""
+    filled = np.flatnonzero(cells.notna().to_numpy().any(axis=1))
+    if filled.size > 1 and any(fold(str(cell)) in _TOTALS for cell in cells.iloc[filled[-1]]):
+        warn("the table's last row is a total or a mean, and is left out")
+        filled = filled[:-1]
     if not filled.size:
         raise InputError("it has no rows of values")
     cells = cells.iloc[filled[0] : filled[-1] + 1].reset_index(drop=True)
-    unused = [c for c in cells if c.startswith("column ") and cells[c].isna().all()]
-    return Table(cells.drop(columns=unused), decimal, bool(layout.names or params.columns))
+    return cells.drop(
+        columns=[c for c in cells if c.startswith("column ") and cells[c].isna().all()]
+    )
 
 
 def column_names(layout: Layout, params: ReadParams) -> list[str]:

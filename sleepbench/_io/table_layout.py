@@ -11,7 +11,7 @@ from sleepbench._io.roles import fold, split_unit
 
 WHITESPACE = r"\s+"
 _VALUE = re.compile(
-    r"[-+−]?[\d.,' \u00a0\u202f]*\d([eE][-+]?\d+)?\s?%?|.*\d:\d\d.*|\d+([./-]\d+){2}"
+    r"\(?[-+−]?[\d.,' \u00a0\u202f]*\d([eE][-+]?\d+)?\s?[%)-]?|.*\d:\d\d.*|\d+([./-]\d+){2}"
 )
 _UNIT = re.compile(r"[\[(].*[\])]|s|ms|%|[mµu]?V|bpm|")
 _COMMA_NUMBER = re.compile(r"[-+]?[\d.]+(,\d+)?")

@@ -130,5 +130,5 @@ def _elapsed_s(table: Table, onsets: str, ends: str, params: ReadParams) -> Floa
     if table.is_numeric(ends):
         return (table.numbers(ends) - table.numbers(onsets)) * unit_s(ends)
     first, last = row_times(table, onsets, params), row_times(table, ends, params)
-    starts = (Recording(start_time=times.start_time) for times in (last, first))
-    return last.seconds - first.seconds + (start_difference_s(*starts) or 0.0)
+    later, earlier = (Recording(start_time=times.start_time) for times in (last, first))
+    return last.seconds - first.seconds + (start_difference_s(later, earlier) or 0.0)

@@ -6,7 +6,7 @@ from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.grid import EvenGrid, check_grid
 from sleepbench._core.recording import Recording
-from sleepbench._io.roles import fold, split_unit
+from sleepbench._io.roles import fold, guess_role, split_unit
 from sleepbench._io.source import Channel, ReadParams, Source
 from sleepbench._io.table import Table
 from sleepbench._io.table_time import DATE_NAMES, row_times
@@ -76,7 +76,8 @@ def _time_column(table: Table, params: ReadParams) -> str | None:
         return None
     # Whole numbers that rise may count samples, so only fractions pass for seconds.
     values = table.numbers(first)
-    return first if np.mean(np.diff(values) >= 0) > 0.99 and np.any(values % 1 > 0) else None
+    rises = np.count_nonzero(np.diff(values) >= 0) > 0.99 * (values.size - 1)
+    return first if rises and np.any(values % 1 > 0) else None
 
 
 def _check_order(seconds: Floats) -> None:
@@ -104,19 +105,23 @@ def _at_stated_rate(table: Table, columns: list[str], fs: float) -> Source:
 
 def _channel(name: str, values: Floats, grid: EvenGrid) -> Channel:
     """A column filled in only every so many rows is a slower channel."""
+    # An oximeter's readings are held, not interpolated: between 95 and "sensor off" lies no dip.
+    is_reading = (guess_role(name) or ("",))[0] in ("spo2", "pulse")
     filled = np.flatnonzero(~np.isnan(values))
     if 2 < filled.size <= 0.55 * values.size:
         strides = np.diff(filled)
         if np.median(strides) > 1 and np.mean(np.abs(strides - np.median(strides)) <= 1) > 0.9:
             slower = EvenGrid(grid.times_of(filled))
-            return _loaded(name, slower.place(values[filled]), slower.fs)
-    return _loaded(name, grid.place(values), grid.fs)
+            return _loaded(name, slower.place(values[filled], is_reading), slower.fs)
+    return _loaded(name, grid.place(values, is_reading), grid.fs)
 
 
 def _loaded(heading: str, values: Floats, fs: float) -> Channel:
     label, unit = split_unit(heading)
     # Brackets hold a unit, as in "ECG (mV)", or part of the name, as in "Resp (nasal)".
-    return Channel(heading if len(unit) > 4 and unit.isalpha() else label, unit, fs, lambda: values)
+    if len(unit) > 4 and unit.isalpha():
+        label, unit = heading, ""
+    return Channel.of(values, fs, label, unit)
 
 
 def _beats_from_intervals(

@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError
-from sleepbench._io.clock import parse_clock
+from sleepbench._io.clock import DAY_S, parse_clock
 from sleepbench._io.roles import fold
 from sleepbench._io.source import ReadParams
 from sleepbench._io.table import Table
@@ -20,6 +20,8 @@ _UNITS_S = {
     **dict.fromkeys(("min", "minutes"), 60.0),
     **dict.fromkeys(("h", "hours"), 3600.0),
 }
+_MAY_COUNT_DAYS = ("time", "timestamp", "time stamp", "datetime", "date time", "date", "start")
+_SPREADSHEET_1970 = 25569
 _YEAR_2000_S, _YEAR_2100_S = 946_684_800, 4_102_444_800
 
 
@@ -36,7 +38,7 @@ def unit_s(column: str) -> float:
 
 
 def row_times(table: Table, column: str, params: ReadParams) -> RowTimes:
-    """Plain seconds stay as they are; clock and Unix times count from the earliest."""
+    """Plain seconds stay as they are; clock, Unix and spreadsheet times count from the earliest."""
     if not table.is_numeric(column):
         cells = table.texts(column)
         if (days := table.find(DATE_NAMES)) and days != column:
@@ -46,9 +48,12 @@ def row_times(table: Table, column: str, params: ReadParams) -> RowTimes:
     seconds = table.numbers(column) * unit_s(column)
     if np.isnan(seconds).all():
         raise InputError(f"the column {column!r} holds no times")
-    for scale in (1.0, 1e-3):
-        first_s = np.nanmin(seconds) * scale
-        if _YEAR_2000_S < first_s < _YEAR_2100_S:
-            start = datetime.fromtimestamp(first_s, UTC)
-            return RowTimes((seconds - np.nanmin(seconds)) * scale, start.date(), start.time())
+    readings = [seconds, seconds / 1000]
+    # A spreadsheet counts days. As seconds, such a table would last less than a minute.
+    if fold(column) in _MAY_COUNT_DAYS and np.nanmax(seconds) - np.nanmin(seconds) < 32:
+        readings.append(np.round((seconds - _SPREADSHEET_1970) * DAY_S, 3))
+    for unix_s in readings:
+        if _YEAR_2000_S < np.nanmin(unix_s) < _YEAR_2100_S:
+            start = datetime.fromtimestamp(np.nanmin(unix_s), UTC)
+            return RowTimes(unix_s - np.nanmin(unix_s), start.date(), start.time())
     return RowTimes(seconds)

@@ -11,7 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-HEAD_BYTES = 1 << 16
+_HEAD_BYTES = 1 << 16
 
 
 def encoding_of(head: bytes, stated: str = "") -> str:
@@ -28,16 +28,15 @@ def encoding_of(head: bytes, stated: str = "") -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros):
             return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    # One stray byte does not outweigh many sound letters, which cp1252 would hardly ever mimic.
+    broken = text.count("\ufffd")
+    return "cp1252" if 2 * broken > len(text) - len(text.encode("ascii", "ignore")) else "utf-8"
 
 
 def read_head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(HEAD_BYTES)
+        return file.read(_HEAD_BYTES)
 
 
 def head_text(head: bytes, stated: str = "") -> str:

@@ -12,7 +12,6 @@ from sleepbench._io.clock import parse_clock
 from sleepbench._io.source import ReadParams, Source
 from sleepbench._io.text import read_text
 
-TITLE = "respiratory event list"
 _STARTS_WITH_TIME = re.compile(r"\s*\d+:\d\d")
 _ROW = re.compile(r"\s*(\d+:\d\d:\d\d)\s+(PB EVENT|\S+)\s+(?:(?:PB|CS)\s+)?(\d+)(?:\s|$)", re.I)
 

@@ -1,5 +1,6 @@
 """WFDB records and annotation files."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -91,8 +92,7 @@ def _load(path: Path, index: int) -> Floats:
 def open_annotations(path: Path, params: ReadParams) -> Source:
     import wfdb
 
-    if not path.read_bytes().endswith(b"\0\0"):
-        raise InputError("it is cut off: a WFDB annotation file ends with two zero bytes")
+    _check_annotations(path.read_bytes())
     marks = wfdb.rdann(_record_name(path), path.suffix[1:])
     fs = marks.fs or params.fs
     if not fs:
@@ -109,6 +109,19 @@ def open_annotations(path: Path, params: ReadParams) -> Source:
         return Source(rest=Recording(events=make_events(times_s, 0.0, "breath", notes)))
     is_beat = np.isin(symbols, _BEAT_SYMBOLS)
     return Source(rest=Recording(beats_s=np.unique(times_s[is_beat])))
+
+
+def _check_annotations(content: bytes) -> None:
+    if not content.endswith(b"\0\0"):
+        raise InputError("it is cut off: a WFDB annotation file ends with two zero bytes")
+    # wfdb never returns from a definition that it does not know, or from a second resolution.
+    starts = re.finditer(rb"(?s)(.)[\xfc-\xff](?=## )", content)
+    notes = b"|".join(content[start.end() :][: start[1][0]] for start in starts)
+    resolution = rb"(## time resolution: 0*[1-9][^|]*\|?)?"
+    if not re.fullmatch(
+        resolution + rb"(## annotation type definitions\|## end of definitions)?", notes
+    ):
+        raise InputError("the definitions at its start are damaged")
 
 
 def _staged_epochs(times_s: Floats, notes: list[str]) -> Recording:

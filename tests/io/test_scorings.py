@@ -13,7 +13,7 @@ EVENT_LIST = """            Respiratory Event List
 
 
 def test_events_by_clock_time_are_placed_past_midnight(write):
-    signals = write("a.csv", "Time,SpO2\n23:58:00,95\n23:58:01,96\n")
+    signals = write("a.csv", "Time,SpO2\n23:58:00,95\n23:59:00,96\n")
     events = read(signals, write("events.txt", EVENT_LIST)).events
     assert events[["onset_s", "duration_s", "type"]].values.tolist() == [
         [110, 21, "obstructive_apnea"],
@@ -23,7 +23,7 @@ def test_events_by_clock_time_are_placed_past_midnight(write):
 
 
 def test_clock_times_need_the_recording_to_have_a_start(write):
-    files = write("a.csv", "time_s,spo2\n0,95\n1,96\n"), write("events.txt", EVENT_LIST)
+    files = write("a.csv", "time_s,spo2\n0,95\n60,96\n"), write("events.txt", EVENT_LIST)
     with pytest.raises(InputError, match=r"events\.txt: .*read\.start"):
         read(*files)
     assert read(*files, params=ReadParams(start="23:59:00")).events["onset_s"][0] == 50

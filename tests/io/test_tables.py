@@ -117,3 +117,24 @@ def test_beats_come_as_times_or_intervals(write, text):
 def test_a_bad_table_is_refused_with_its_name_and_the_cause(write, text, message):
     with pytest.raises(InputError, match=rf"bad\.csv: .*{message}"):
         read(write("bad.csv", text))
+
+
+def test_a_spreadsheet_s_day_numbers_are_dates(write):
+    rows = "".join(f"{45310.5 + i / 86400:.10f},95\n" for i in range(9))
+    night = read(write("a.csv", "Time,SpO2\n" + rows))
+    assert (night["spo2"].fs, night.start_date, night.start_time) == (
+        1,
+        date(2024, 1, 19),
+        time(12),
+    )
+
+
+def test_a_row_of_totals_is_no_measurement(cli, write, tmp_path):
+    table = write("a.csv", "id,a,b\nx,1,2\ny,2,4\nz,3,3\nTotal,6,9\n")
+    result = cli(
+        "agree", table, "--reference", "a", "--device", "b", "--out", tmp_path, "--no-html"
+    )
+    assert ("total" in result.err, '"n": 3' in (tmp_path / "summary.json").read_text()) == (
+        True,
+        True,
+    )

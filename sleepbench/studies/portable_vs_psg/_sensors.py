@@ -10,7 +10,6 @@ from sleepbench._core.evidence import number_text
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import Folder, Record, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench._io.reading import AXES
 from sleepbench._methods.ecg.beats import find_beats
 from sleepbench._methods.filters import bandpass, resample
 from sleepbench._methods.motion.effort import breathing_period_s, derive_effort
