@@ -10,6 +10,8 @@ MAX_GAP_S = 1.0
 # A grid may be this much larger than the samples that fill it, once it is no longer small.
 _MAX_SPARSENESS = 50
 _SMALL_GRID = 5_000_000
+_MAX_SLOT_ERROR = 0.35  # in samples
+_BLOCK = 8192
 
 
 def check_grid(n_filled: int, n_grid: float, span_s: float) -> None:
@@ -36,8 +38,12 @@ class EvenGrid:
         stamps_s = times_s[self._order]
         if stamps_s.size < 2 or stamps_s[0] == stamps_s[-1]:
             raise InputError("at least two different time stamps are needed")
-        self._times_s = _separate_equal(stamps_s)
-        self.fs, self._slots = _fit_rate(self._times_s)
+        self._slots: Ints | range | None
+        if fs := _unbroken_rate(stamps_s):
+            self._times_s, self.fs, self._slots = stamps_s, fs, range(stamps_s.size)
+        else:
+            self._times_s = _separate_equal(stamps_s)
+            self.fs, self._slots = _fit_rate(self._times_s)
         check_grid(stamps_s.size, self._times_s[-1] * self.fs, self._times_s[-1])
 
     def times_of(self, rows: Ints) -> Floats:
@@ -72,17 +78,48 @@ class EvenGrid:
         return even
 
 
+def _round_rates(fs: float) -> tuple[float, ...]:
+    """Roundest first: rounded stamps only approximate 256 Hz or 1/3 Hz."""
+    return float(round(fs)), 1 / max(round(1 / fs), 1), float(f"{fs:.4g}")
+
+
+def _unbroken_rate(stamps_s: Floats) -> float | None:
+    """The rate of stamps that are even from 0, with no gap. Blocks keep this common case fast."""
+    for fs in _round_rates((stamps_s.size - 1) / (stamps_s[-1] - stamps_s[0])):
+        blocks = ((i, stamps_s[i : i + _BLOCK]) for i in range(0, stamps_s.size, _BLOCK))
+        errors = (block * fs - np.arange(i, i + block.size) for i, block in blocks)
+        if all(np.abs(error).max() < _MAX_SLOT_ERROR for error in errors):
+            return fs
+    return None
+
+
 def _separate_equal(stamps_s: Floats) -> Floats:
-    """Spread samples that share a stamp over the time up to the next stamp."""
-    firsts = np.flatnonzero(np.diff(stamps_s, prepend=-np.inf))
-    if firsts.size == stamps_s.size:
+    """Spread samples that share a stamp, or came in one burst, over the time up to the next."""
+    since_last_s = np.diff(stamps_s, prepend=-np.inf)
+    apart = since_last_s > _burst_step_s(since_last_s[1:])
+    if apart.all():
         return stamps_s
+    firsts = np.flatnonzero(apart)
     counts = np.diff(firsts, append=stamps_s.size)
     steps_s = np.diff(stamps_s[firsts])
     usual_s = np.median(steps_s)
     room_s = np.append(np.where(steps_s > 3 * usual_s, usual_s, steps_s), usual_s)
     rank = np.arange(stamps_s.size) - np.repeat(firsts, counts)
-    return stamps_s + rank * np.repeat(room_s / counts, counts)
+    # A log begins and ends partway through a tick of its clock.
+    places = counts.copy()
+    places[[0, -1]] = np.maximum(counts[[0, -1]], np.median(counts))
+    rank[: counts[0]] += places[0] - counts[0]
+    return np.repeat(stamps_s[firsts], counts) + rank * np.repeat(room_s / places, counts)
+
+
+def _burst_step_s(steps_s: Floats) -> float:
+    """The step below which stamps tell when a buffer was emptied; 0 where there are no bursts."""
+    opening_s = steps_s[:100_000]
+    running_s = opening_s[opening_s <= 1.5 * MAX_GAP_S]
+    if running_s.size < max(100, opening_s.size / 2):
+        return 0.0
+    limit_s = float(running_s.mean()) / 2
+    return limit_s if np.median(running_s) < limit_s else 0.0
 
 
 def _fit_rate(times_s: Floats) -> tuple[float, Ints | None]:
@@ -90,15 +127,17 @@ def _fit_rate(times_s: Floats) -> tuple[float, Ints | None]:
     steps_s = np.diff(times_s)
     usual_s = float(np.median(steps_s[:: max(1, steps_s.size // 10_000) | 1]))
     single = np.abs(steps_s - usual_s) <= 0.5 * usual_s
-    if single.any() and usual_s > 0:
-        strides = np.rint(steps_s / steps_s[single].mean())
+    # Many short holes are a coarse timer's doing, such as 60 Hz stamped on ticks of 1/64 s.
+    holes = np.count_nonzero(steps_s[~single] <= MAX_GAP_S)
+    if single.any() and usual_s > 0 and holes <= max(10, 0.01 * steps_s.size):
+        step_s = steps_s[single].mean()
+        strides = np.rint(steps_s / step_s)
         fs = max(strides.sum(), 1) / (times_s[-1] - times_s[0])
         check_grid(times_s.size, times_s[-1] * fs, times_s[-1])
-        # The roundest rate that fits: rounded stamps only approximate 256 Hz or 1/3 Hz.
-        for candidate in (round(fs), 1 / max(round(1 / fs), 1), float(f"{fs:.4g}"), fs):
+        for candidate in (*_round_rates(fs), 1 / step_s):
             position = times_s * candidate
             slots = np.rint(position)
-            if np.abs(position - slots).max() < 0.35 and np.all(slots[1:] > slots[:-1]):
+            if np.abs(position - slots).max() < _MAX_SLOT_ERROR and np.all(slots[1:] > slots[:-1]):
                 return float(candidate), slots.astype(np.int64)
     running = steps_s <= max(MAX_GAP_S, 1.75 * usual_s)
     return float(f"{1 / steps_s[running].mean():.3g}"), None

@@ -53,6 +53,10 @@ def _hypnogram(onsets_s: Floats, durations_s: Floats, stages: np.ndarray) -> Hyp
     epoch_s = _epoch_length(np.append(np.diff(onsets_s), durations_s[:-1]), durations_s[-1])
     # A stage with no duration lasts until the next one.
     until_next_s = np.append(np.diff(onsets_s), epoch_s)
+    # In a list of every epoch, rather than of changes, an absent row is an unscored epoch.
+    lists_repeats = np.any((stages[1:] == stages[:-1]) & (until_next_s[:-1] > 0))
+    if lists_repeats and np.mean(until_next_s < 1.5 * epoch_s) > 0.9:
+        until_next_s = np.where(until_next_s < 1.5 * epoch_s, until_next_s, epoch_s)
     ends_s = onsets_s + np.where(durations_s > 0, durations_s, until_next_s)
     firsts = np.rint((onsets_s - onsets_s[0]) / epoch_s).astype(int)
     stops = np.rint((ends_s - onsets_s[0]) / epoch_s).astype(int)

@@ -115,11 +115,12 @@ def _find_label(role: str, label: str, labels: Sequence[str]) -> int:
 def standardise(values: Floats, unit: str, role: str | None) -> tuple[Floats, str]:
     """SpO2 in percent, and an oximeter's codes for "sensor off" as missing."""
     if role == "spo2":
-        positive = values[(values > 0) & (values < 127)]
-        if positive.size and 0.3 < np.median(positive) <= 1.01:
+        fractions = np.count_nonzero((values > 0.3) & (values <= 1.01))
+        if fractions > np.count_nonzero((values > 3) & (values < 127)):
             values = values * 100
         # Quantisation can leave a stored 0 or 100 slightly off.
-        return np.where((values > 1) & (values <= 100.5), np.minimum(values, 100), np.nan), "%"
+        values = np.where((values > 1) & (values <= 100.5), values, np.nan)
+        return np.minimum(values, 100, out=values), "%"
     if role == "pulse":
         return np.where((values > 10) & (values < 254.5), values, np.nan), unit or "bpm"
     return values, unit

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import TextIO
 
@@ -62,9 +63,12 @@ class Table:
     def texts(self, column: str) -> pd.Series:
         return self.cells[column].astype(object).fillna("").astype(str).str.strip()
 
-    def is_numeric(self, column: str) -> bool:
-        opening = self.cells[column].dropna().iloc[:500]
-        return bool(np.count_nonzero(~np.isnan(self._parse(opening))) >= 0.5 * len(opening))
+    def is_numeric(self, column: str, share: float = 0.5) -> bool:
+        """Whether that share of its filled cells hold numbers."""
+        if pd.api.types.is_numeric_dtype(self.cells[column]):
+            return True
+        sample = _spread_sample(self.cells[column])
+        return bool(np.count_nonzero(~np.isnan(self._parse(sample))) >= share * len(sample))
 
     def numbers(self, column: str) -> Floats:
         """Blank cells are NaN. So are cells that hold no number, with a warning."""
@@ -92,7 +96,14 @@ class Table:
             texts = texts.str.replace(separators, "", regex=True)
             texts = texts.mask(texts.str.contains(grouping, regex=False))
             values = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(float)
-        return np.where(np.isinf(values), np.nan, values)
+        infinite = np.isinf(values)
+        return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
+def _spread_sample(cells: pd.Series) -> pd.Series:
+    """From the whole column, as a sensor may be off for the first hour."""
+    filled = cells.dropna()
+    return filled.iloc[:: len(filled) // 500 | 1]
 
 
 def read_table(
@@ -112,13 +123,14 @@ def read_table(
 
 
 def _parse_table(file: TextIO, params: ReadParams, expected: Collection[str], header: str) -> Table:
+    every_line = iter(lambda: file.readline(_MAX_LINE), "")
+    blank = sum(1 for _ in takewhile(str.isspace, every_line))
+    _rewind(file, blank)
     lines = [file.readline(_MAX_LINE).rstrip("\n\x1a") for _ in range(_SAMPLE_LINES)]
     above = next((i for i, line in enumerate(lines) if re.match(header, line, re.IGNORECASE)), 0)
     layout = find_layout(lines[above:], expected)
     decimal, names = _decimal_mark(layout, params.decimal), column_names(layout, params)
-    file.seek(0)
-    for _ in range(above + layout.first_row):
-        file.readline()
+    _rewind(file, blank + above + layout.first_row)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)
@@ -138,18 +150,33 @@ def _parse_table(file: TextIO, params: ReadParams, expected: Collection[str], he
             )
         except (pd.errors.ParserError, pd.errors.ParserWarning, UnicodeError) as error:
             raise InputError(f"its rows do not fit its header: {str(error).strip()}") from None
+    if decimal == ".":
+        # The first decimal comma may come long after the opening rows.
+        texts = cells.select_dtypes(exclude="number")
+        later = (str(cell) for name in texts for cell in _spread_sample(texts[name]))
+        decimal = _decimal_mark(layout, params.decimal, [cell for cell in later if "," in cell])
     return Table(_trimmed(cells), decimal, bool(layout.names or params.columns))
 
 
+def _rewind(file: TextIO, line: int) -> None:
+    file.seek(0)
+    for _ in range(line):
+        file.readline()
+
+
 def _trimmed(cells: pd.DataFrame) -> pd.DataFrame:
-    """Without blank rows at either end, a last row of totals, or empty nameless columns."""
-    filled = np.flatnonzero(cells.notna().to_numpy().any(axis=1))
+    """Without blank rows at the end, a last row of totals, or empty nameless columns.
+
+    Blank rows at the start stay: in a table with no times, they hold the others in place.
+    """
+    tail = max(0, len(cells) - 2) if cells.iloc[-2:].notna().any(axis=1).all() else 0
+    filled = tail + np.flatnonzero(cells.iloc[tail:].notna().any(axis=1))
     if filled.size > 1 and any(fold(str(cell)) in _TOTALS for cell in cells.iloc[filled[-1]]):
         warn("the table's last row is a total or a mean, and is left out")
         filled = filled[:-1]
     if not filled.size:
         raise InputError("it has no rows of values")
-    cells = cells.iloc[filled[0] : filled[-1] + 1].reset_index(drop=True)
+    cells = cells.iloc[: filled[-1] + 1]
     return cells.drop(
         columns=[c for c in cells if c.startswith("column ") and cells[c].isna().all()]
     )
@@ -173,10 +200,10 @@ def column_names(layout: Layout, params: ReadParams) -> list[str]:
     return names
 
 
-def _decimal_mark(layout: Layout, stated: str) -> str:
+def _decimal_mark(layout: Layout, stated: str, later: Iterable[str] = ()) -> str:
     if stated != "auto":
         return "," if stated == "comma" else "."
-    cells = {cell for row in layout.rows for cell in row}
+    cells = {cell for row in layout.rows for cell in row}.union(later)
     commas = sum(bool(_SURELY_COMMA.fullmatch(cell)) for cell in cells)
     points = sum(bool(_SURELY_POINT.fullmatch(cell)) for cell in cells)
     if commas or points:

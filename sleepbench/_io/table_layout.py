@@ -8,12 +8,15 @@ from dataclasses import dataclass
 
 from sleepbench._core.errors import InputError
 from sleepbench._io.roles import fold, split_unit
+from sleepbench._io.vocabulary import stage_name
 
 WHITESPACE = r"\s+"
 _VALUE = re.compile(
     r"\(?[-+−]?[\d.,' \u00a0\u202f]*\d([eE][-+]?\d+)?\s?[%)-]?|.*\d:\d\d.*|\d+([./-]\d+){2}"
+    r"|(?i:nan)"
 )
 _UNIT = re.compile(r"[\[(].*[\])]|s|ms|%|[mµu]?V|bpm|")
+_LONE_CLOCK = re.compile(r"(\S+\s+)?\S*\d:\d\d\S*\s*([ap]m)?", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[-+]?[\d.]+(,\d+)?")
 
 
@@ -48,7 +51,7 @@ def _separator(lines: list[str]) -> str:
                 break
             return separator
     spaced = sum(len(row) > 1 and all(map(_VALUE.fullmatch, row)) for row in map(str.split, filled))
-    is_clock = any(re.search(r"\d:\d\d\S*\s*([ap]m)?$", line, re.I) for line in filled[-1:])
+    is_clock = any(_LONE_CLOCK.fullmatch(line) for line in filled[-1:])
     return WHITESPACE if spaced > 0.6 * len(filled) and not is_clock else ";"
 
 
@@ -88,10 +91,14 @@ def layout_of_rows(
     return Layout(separator, names, first, rows[first:])
 
 
+def _holds_values(row: list[str]) -> bool:
+    return any(map(_VALUE.fullmatch, row)) or (len(row) == 1 and bool(stage_name(row[0])))
+
+
 def _header_row(rows: list[list[str]], filled: list[int], expected: Collection[str]) -> int | None:
     sizes = {index: sum(map(bool, rows[index])) for index in filled}
     width = Counter(sizes[index] for index in reversed(filled)).most_common(1)[0][0]
-    has_values = {index: any(map(_VALUE.fullmatch, rows[index])) for index in filled}
+    has_values = {index: _holds_values(rows[index]) for index in filled}
     hits = {
         index: sum(
             fold(split_unit(cell)[0]) in expected
@@ -111,7 +118,11 @@ def _header_row(rows: list[list[str]], filled: list[int], expected: Collection[s
     )
     wide = [i for i in filled if sizes[i] >= 0.8 * width and not (has_values[i] and hits[i] < 2)]
     if named := [index for index in wide if hits[index]]:
-        return max(named, key=lambda index: hits[index])
+        # A title block may be a small table too: a new heading below its values supersedes it.
+        new = [i for i in named if not has_values[i] and rows.index(rows[i]) == i and hits[i] > 1]
+        last = max((i for i in new if i <= filled[len(filled) // 2]), default=0)
+        title_end = max((i for i in filled if i < last and has_values[i]), default=-1)
+        return max((i for i in named if i > title_end), key=lambda index: hits[index])
     # Some columns may lack a heading, such as that of row numbers.
     enough = max(min(width - 1, 0.8 * width), 1)
     words = [i for i in filled if i < body and not has_values[i] and sizes[i] >= enough]

@@ -16,7 +16,7 @@ from sleepbench._io.source import ReadParams, Source
 from sleepbench._io.table import Table
 from sleepbench._io.table_signals import BEAT_NAMES, RR_NAMES, TIME_NAMES
 from sleepbench._io.table_time import row_times, unit_s
-from sleepbench._io.vocabulary import name_stages, parse_stage_codes, stage_name
+from sleepbench._io.vocabulary import coded_stage, name_stages, parse_stage_codes
 
 ONSET_NAMES = (
     "onset s",
@@ -27,8 +27,11 @@ ONSET_NAMES = (
     "heure de debut",
     "anfangszeit",
 )
-DURATION_NAMES = ("duration s", "duration", "duration sec", "duration ms", "duree", "dauer")
-END_NAMES = ("end s", "end", "end time", "stop", "heure de fin", "endzeit")
+DURATION_NAMES = (
+    *("duration s", "duration", "duration sec", "duration ms", "duree", "dauer"),
+    *("dur s", "dur", "length s", "length"),
+)
+END_NAMES = ("end s", "end", "end time", "stop s", "stop", "offset s", "heure de fin", "endzeit")
 EVENT_NAMES = (
     *("event", "type", "event type", "trial type", "evenement", "ereignis"),
     *("annotation", "description", "label"),
@@ -43,10 +46,9 @@ def _stage_columns(table: Table) -> list[str]:
 
 
 def is_scoring(table: Table, params: ReadParams) -> bool:
-    if table.find((*BEAT_NAMES, *RR_NAMES)) or any(
-        guess_role(name) and table.is_numeric(name) and not table.find(DURATION_NAMES)
-        for name in table.names
-    ):
+    has_signals = any(guess_role(name) and table.is_numeric(name, 0.01) for name in table.names)
+    has_spans = table.find((*DURATION_NAMES, "onset s", "onset"))
+    if table.find((*BEAT_NAMES, *RR_NAMES)) or (has_signals and not has_spans):
         return False
     if table.find(EVENT_NAMES) or _stage_columns(table) or params.stage_column:
         return True
@@ -69,17 +71,22 @@ def scoring_from_table(table: Table, params: ReadParams) -> Source:
     times = row_times(table, onsets, params)
     timed = ~np.isnan(times.seconds)
     durations_s = _durations(table, onsets, times.seconds, params)
-    scoring = Recording()
+    scoring, lists_epochs = Recording(), events is None or bool(params.stage_column)
     if events is not None:
         texts = table.texts(events).to_numpy()
         if lost := np.count_nonzero(~timed & (texts != "")):
             warn(f"{lost} rows have no readable onset and are left out")
         rows = timed & (texts != "")
+        lists_epochs |= bool(np.any(timed & ~rows))
+        # Two events of under a second can truly share a stamp.
+        if (copies := rows & (durations_s >= 1) & table.cells.duplicated().to_numpy()).any():
+            warn(f"{copies.sum()} rows are copies of others, and are left out")
+            rows &= ~copies
         scoring = from_annotations(times.seconds[rows], durations_s[rows], list(texts[rows]), codes)
         if unnamed := [text for text in scoring.events["label"] if text.lstrip("-").isdigit()]:
             name_stages(unnamed, codes)
-    # Beside events, a column of stages usually gives the stage of each event, not a hypnogram.
-    if stages is not None and scoring.hypnogram is None and (events is None or params.stage_column):
+    # Where every row is an event, a column of stages gives the stage of each, not a hypnogram.
+    if stages is not None and scoring.hypnogram is None and lists_epochs:
         names = name_stages(table.texts(stages)[timed], codes)
         staged = from_annotations(times.seconds[timed], durations_s[timed], names)
         scoring = replace(staged, events=concat_events([scoring.events]))
@@ -98,12 +105,12 @@ def _stage_column(table: Table, params: ReadParams, required: bool) -> str | Non
 
 def _listed_stages(table: Table, column: str, params: ReadParams) -> Hypnogram:
     """One row per epoch, from the recording's start."""
-    labels = table.texts(column)
+    labels, codes = table.texts(column), parse_stage_codes(params.stages)
     if numbered := table.find(["epoch"]):
         numbers = table.numbers(numbered)
         labels, numbers = labels[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
         onsets_s = params.first_onset_s + (numbers - (numbers.min(initial=1) > 0)) * params.epoch_s
-        names = name_stages(labels, parse_stage_codes(params.stages))
+        names = name_stages(labels, codes)
         hypnogram = from_annotations(onsets_s, params.epoch_s, names).hypnogram
         if hypnogram is None:
             raise InputError(f"the column {numbered!r} holds no epoch numbers")
@@ -111,8 +118,8 @@ def _listed_stages(table: Table, column: str, params: ReadParams) -> Hypnogram:
     if blanks := int((labels == "").sum()):
         warn(f"{blanks} blank rows count as unscored epochs")
     # With no header, the first stage was taken for one.
-    heading = [column] if stage_name(column) and fold(column) not in STAGE_NAMES else []
-    stages = name_stages([*heading, *labels], parse_stage_codes(params.stages))
+    heading = [column] if coded_stage(column, codes) else []
+    stages = name_stages([*heading, *labels], codes)
     return Hypnogram(np.array(stages), params.epoch_s, params.first_onset_s)
 
 

@@ -1,6 +1,7 @@
 """Text in whichever encoding it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from sleepbench._core.errors import InputError
@@ -37,6 +38,14 @@ def encoding_of(head: bytes, stated: str = "") -> str:
 def read_head(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(_HEAD_BYTES)
+
+
+def ends_mid_line(path: Path) -> bool:
+    """Whether the last line has no line ending, and is shorter than each of the 20 before it."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _HEAD_BYTES))
+        *before, last = re.split(rb"[\r\n]+", file.read().replace(b"\0", b""))[-21:]
+    return len(before) == 20 and 0 < len(last.strip(b" \x1a")) < min(map(len, before))
 
 
 def head_text(head: bytes, stated: str = "") -> str:

@@ -5,7 +5,7 @@ codes for "missing" are ones that the reader knows.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sleepbench._core.errors import collect_warnings, warn
@@ -14,7 +14,8 @@ from sleepbench._io.chung import RANGES_UV
 from sleepbench._io.roles import ROLES
 from sleepbench._io.source import ReadParams, Source
 from sleepbench._io.table import Table, read_table
-from sleepbench._io.text import head_text, read_head
+from sleepbench._io.text import ends_mid_line, head_text, read_head
+from sleepbench._io.xlsx import is_zip
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,16 @@ _HEADINGS = {
 
 def open_table(path: Path, params: ReadParams) -> Source:
     """Any table, of signals or of a scoring."""
-    opening = head_text(read_head(path), params.encoding)[:4000]
+    head = read_head(path)
+    opening = head_text(head, params.encoding)[:4000]
     vendor = next(
         (v for v in VENDORS.values() if re.search(v.opening, opening, re.I | re.M)), Vendor("")
     )
     params = params.changed(columns=params.columns or vendor.columns)
     table = read_table(path, params, _HEADINGS, vendor.header)
+    if ends_mid_line(path) and not is_zip(head) and not table_scoring.is_scoring(table, params):
+        warn(f"{path.name}: its last line seems half written, and is left out")
+        table = replace(table, cells=table.cells.iloc[:-1])
     if vendor.time_fix and (column := table.find(table_signals.TIME_NAMES)):
         table.cells[column] = table.texts(column).str.replace(*vendor.time_fix, regex=True)
     with collect_warnings() as messages:

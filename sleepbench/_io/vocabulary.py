@@ -23,10 +23,10 @@ _STAGE_PATTERNS = {
 # The first match wins, so the particular stands before the general.
 _EVENT_PATTERNS = {
     "apnea_minute": r"apnea minute",
-    "hypopnea": r"(\w+ )?hypopn\w+( \w+)?|hyp [ocm]",
-    "obstructive_apnea": r"obstr\w+ ?apn\w+|(a|apn\w+) (o|obstr\w+)|oa",
-    "central_apnea": r"(c|z)entral\w* ?apn\w+|(a|apn\w+) (c|[cz]entral\w*)|ca",
-    "mixed_apnea": r"(mixed|gemischte) ?apn\w+|(a|apn\w+) (m|mix\w+)|ma",
+    "hypopnea": r"(\w+ ?)?hypopn\w+( \w+)?|hyp [ocm]",
+    "obstructive_apnea": r"obstr\w+ ?(sleep )?apn\w+|(a|apn\w+) (o|obstr\w+)|oa",
+    "central_apnea": r"(c|z)entral\w* ?(sleep )?apn\w+|(a|apn\w+) (c|[cz]entral\w*)|ca",
+    "mixed_apnea": r"(mixed|gemischte) ?(sleep )?apn\w+|(a|apn\w+) (m|mix\w+)|ma",
     "apnea": r"apn(ea|oea|ee|oe)",
     "desaturation": r"(spo2 |relative ?|oxygen )?desat\w*",
     "arousal": r"(\w+ ?)?arousal.*|micro eveil",

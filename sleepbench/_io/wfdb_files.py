@@ -53,16 +53,18 @@ def open_record(path: Path, params: ReadParams) -> Source:
             raise InputError(f"its signal file {absent} is absent")
         warn(f"{path.name}: the signal file {absent} is absent")
     _check_length(header, present)
-    layout = segments[0]
+    layout, segmented = segments[0], hasattr(header, "segments")
     channels = [
         Channel(
             (label or f"signal {index + 1}").strip(),
             layout.units[index] or "",
             header.fs * (layout.samps_per_frame[index] or 1),
-            partial(_load, path, index),
+            partial(_load_segments, path, header, layout, index)
+            if segmented
+            else partial(_load, path, index),
         )
         for index, label in enumerate(layout.sig_name or ())
-        if not absent or path.parent / layout.file_name[index] in present
+        if (segmented and present) or not absent or path.parent / layout.file_name[index] in present
     ]
     used = (path, *present, *([beats] if beats else []))
     start = {"start_date": header.base_date, "start_time": header.base_time}
@@ -87,6 +89,20 @@ def _load(path: Path, index: int) -> Floats:
 
     record = wfdb.rdrecord(_record_name(path), channels=[index], smooth_frames=False)
     return np.asarray(record.e_p_signal[0], dtype=float)
+
+
+def _load_segments(path: Path, header: Any, layout: Any, index: int) -> Floats:
+    """A segment that is absent, or lacks the channel, is a gap of its stated length."""
+    label, per_frame = layout.sig_name[index], layout.samps_per_frame[index] or 1
+    parts = []
+    for name, frames, segment in zip(header.seg_name, header.seg_len, header.segments, strict=True):
+        part = np.full(frames * per_frame, np.nan)
+        if frames and segment is not None and label in segment.sig_name:
+            own = index if header.layout == "fixed" else segment.sig_name.index(label)
+            if (path.parent / segment.file_name[own]).is_file():
+                part[:] = _load(path.with_name(f"{name}.hea"), own)
+        parts.append(part)
+    return np.concatenate(parts)
 
 
 def open_annotations(path: Path, params: ReadParams) -> Source:

@@ -109,7 +109,10 @@ def test_beats_come_as_times_or_intervals(write, text):
         ("spo2,flow\n95,1\n96,2\n", "read.fs"),
         ("beat_s\n800\n1600\n2400\n", "must be in seconds"),
         ("time_s,spo2\n0,95\n1,95\n2,95\n9e12,95\n", "one is probably wrong"),
-        ("time_s,spo2\n" + "".join(f"{i % 30},95\n" for i in range(60)), "clock is reset"),
+        (
+            "time_s,spo2\n" + "".join(f"{i % 30},{90 + i % 7}\n" for i in range(60)),
+            "clock is reset",
+        ),
         ("time_s;flow\n0;1,234\n1;2,345\n", "read.decimal"),
         ("0\n0\n2\n5\n", r"unknown stage labels \['0', '2', '5'\].*--stages"),
     ],
