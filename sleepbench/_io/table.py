@@ -117,7 +117,6 @@ def read_table(
     if is_zip(head):
         params = params.changed(decimal="point") if params.decimal == "auto" else params
         return _parse_table(io.StringIO(sheet_text(path)), params, expected, header)
-    # Opened here, so that pandas sees one kind of line ending and skips the right rows.
     with path.open(encoding=encoding_of(head, params.encoding), errors="replace") as file:
         return _parse_table(file, params, expected, header)
 
@@ -130,13 +129,19 @@ def _parse_table(file: TextIO, params: ReadParams, expected: Collection[str], he
     above = next((i for i, line in enumerate(lines) if re.match(header, line, re.IGNORECASE)), 0)
     layout = find_layout(lines[above:], expected)
     decimal, names = _decimal_mark(layout, params.decimal), column_names(layout, params)
-    _rewind(file, blank + above + layout.first_row)
+    skipped = blank + above + layout.first_row
+    _rewind(file, skipped)
+    # Given a file's name, pandas reads it on several cores.
+    by_name = _is_plain(file, lines[: above + layout.first_row])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)
         try:
             cells = pd.read_csv(
-                file,
+                Path(file.name).absolute() if by_name else file,
+                skiprows=skipped if by_name else 0,
+                compression=None,
+                encoding_errors="replace",
                 sep=layout.separator,
                 header=None,
                 names=names,
@@ -156,6 +161,15 @@ def _parse_table(file: TextIO, params: ReadParams, expected: Collection[str], he
         later = (str(cell) for name in texts for cell in _spread_sample(texts[name]))
         decimal = _decimal_mark(layout, params.decimal, [cell for cell in later if "," in cell])
     return Table(_trimmed(cells), decimal, bool(layout.names or params.columns))
+
+
+def _is_plain(file: TextIO, title: list[str]) -> bool:
+    """Whether pandas, opening the file itself, would see the same text and count the same lines."""
+    return (
+        file.encoding in ("utf-8", "utf-8-sig")
+        and file.newlines in ("\n", "\r\n")
+        and not any(line.count('"') % 2 for line in title)
+    )
 
 
 def _rewind(file: TextIO, line: int) -> None:

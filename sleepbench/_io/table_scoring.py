@@ -99,7 +99,11 @@ def _stage_column(table: Table, params: ReadParams, required: bool) -> str | Non
         return table.column(params.stage_column)
     columns = table.names if len(table.names) == 1 else _stage_columns(table)
     if len(columns) > 1 and required:
-        raise InputError(f"it has stages in {columns}; choose with -p read.stage_column=NAME")
+        choice = f"it has stages in {columns}; choose with -p read.stage_column=NAME"
+        if (plain := table.find(["stage"])) is None:
+            raise InputError(choice)
+        warn(f"the column {plain!r} is read, but {choice}")
+        return plain
     return columns[0] if columns else None
 
 

@@ -120,6 +120,11 @@ def test_every_epoch_keeps_its_place(table, lines, stages):
     assert table(*lines.split(), stages="2=N2").hypnogram.stages.tolist() == stages.split()
 
 
+def test_of_several_columns_of_stages_the_one_named_stage_is_read(table):
+    with pytest.warns(DataWarning, match="read.stage_column"):
+        assert table("onset_s,stage_scored,stage", "0,W,REM").hypnogram.stages.tolist() == ["REM"]
+
+
 def test_other_spellings_of_events_and_their_ends(table):
     rows = ["5,25,Obstructive Sleep Apnea", "50,60,CentralHypopnea"]
     events = table("onset_s,offset_s,type", *rows).events[["duration_s", "type"]]
