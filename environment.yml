@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
+      - anywidget>=0.9.13
       - defusedxml>=0.7
       - ipykernel>=6.29
       - ipywidgets>=8.1

@@ -24,6 +24,7 @@ _HOMES = {
     "_io.source": ("ReadParams",),
     "_validation.sweep": ("MatchParams",),
     "studies._analysis.night": ("analyze",),
+    "studies._detector": ("load_detector",),
     "studies._settings": ("Settings",),
     "studies._sweep": ("sweep",),
 }

@@ -12,6 +12,7 @@ from sleepbench._cli.common import (
     Child,
     NoHtml,
     Out,
+    ParamsFile,
     Scorings,
     Stages,
     complain,
@@ -39,11 +40,12 @@ def analyze(
     ] = False,
     stages: Stages = None,
     changes: Changes = None,
+    params: ParamsFile = None,
 ) -> None:
     """Run whatever each recording's channels allow, and write its tables and its report."""
     from sleepbench.studies._analysis.batch import COHORT, Request, plan_batch, run_batch
 
-    settings = settings_from(changes, stages, child)
+    settings = settings_from(params, changes, stages, child)
     request = Request(
         settings, pairs(channel), tuple(scoring or ()), video, pairs(detail), identify
     )

@@ -23,6 +23,9 @@ Changes = Annotated[
         "-p", "--param", metavar="KEY=VALUE", help="Set a parameter, such as read.fs=100."
     ),
 ]
+ParamsFile = Annotated[
+    Path | None, typer.Option("--params", metavar="FILE", help="Parameters saved from a panel.")
+]
 Channels = Annotated[
     list[str] | None,
     typer.Option("--channel", metavar="ROLE=LABEL", help="Say which channel has a role."),
@@ -48,10 +51,16 @@ def changes_from(texts: list[str] | None, stages: str | None) -> dict[str, str]:
     return pairs(texts) | ({"read.stages": stages} if stages else {})
 
 
-def settings_from(texts: list[str] | None, stages: str | None, child: bool = False) -> "Settings":
+def settings_from(
+    file: Path | None, texts: list[str] | None, stages: str | None, child: bool = False
+) -> "Settings":
+    """A parameter file, then --child, then each -p."""
     from sleepbench.studies._settings import Settings
 
-    return (Settings.preset("child") if child else Settings()).changed(changes_from(texts, stages))
+    settings = Settings.load(file) if file else Settings()
+    if child:
+        settings = settings.changed(settings._presets(settings._groups())["child"])
+    return settings.changed(changes_from(texts, stages))
 
 
 def read_params(texts: list[str] | None, stages: str | None) -> "ReadParams":

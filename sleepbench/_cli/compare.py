@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sleepbench._cli import common
-from sleepbench._cli.common import Changes, Channels, Child, NoHtml, Out, Scorings, Stages
+from sleepbench._cli.common import (
+    Changes,
+    Channels,
+    Child,
+    NoHtml,
+    Out,
+    ParamsFile,
+    Scorings,
+    Stages,
+)
 from sleepbench._core.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,13 +45,14 @@ def compare(
     ] = None,
     stages: Stages = None,
     changes: Changes = None,
+    params: ParamsFile = None,
 ) -> None:
     """Compare two recordings or two scorings of one night, or a cohort of such pairs."""
     from sleepbench.studies import comparison
 
     if len(files or ()) != (0 if pairs else 2):
         raise InputError("give a REFERENCE and a DEVICE file, or --pairs MANIFEST")
-    settings = common.settings_from(_with_acceptable(changes, acceptable), stages, child)
+    settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages, child)
     inputs = [*(files or ()), *(scoring or ()), *filter(None, [pairs])]
     _protect(inputs, out)
     given: dict[str, Any]
@@ -77,11 +87,12 @@ def agree(
     acceptable: Acceptable = None,
     stages: Stages = None,
     changes: Changes = None,
+    params: ParamsFile = None,
 ) -> None:
     """Agreement of two columns of a table: measurements or, with --stages, epochs."""
     from sleepbench.studies import comparison
 
-    settings = common.settings_from(_with_acceptable(changes, acceptable), stages)
+    settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages)
     _protect([table], out)
     outcome = comparison.compare_columns(
         table, reference, device, settings, subject=subject, night=night

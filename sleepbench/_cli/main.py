@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sleepbench._cli import analyze, compare, data, files, report
+from sleepbench._cli import analyze, compare, data, files, lab, report
 from sleepbench._cli.common import complain
 from sleepbench._core.errors import DataWarning, InputError, NotebookError
 from sleepbench._core.startup import skip_slow_imports
@@ -30,6 +30,7 @@ for command in (
     data.train,
 ):
     app.command()(command)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(lab.lab)
 app.add_typer(data.app, name="data")
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sleepbench._cli import data as data_commands
-from sleepbench._cli.common import Changes, Data, Out, complain, pairs
+from sleepbench._cli.common import Changes, Data, Out, ParamsFile, complain, pairs
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError
 from sleepbench._core.progress import progress
@@ -25,6 +25,7 @@ def report(
     data: Data = None,
     out: Out = Path("reports"),
     changes: Changes = None,
+    params: ParamsFile = None,
     fetch: Annotated[bool, typer.Option("--fetch", help="Download the data first.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Fail if a figure has drifted.")] = False,
     baseline: Annotated[
@@ -37,6 +38,7 @@ def report(
     """Run the experiments' notebooks, and write one HTML file for each, with an index."""
     from sleepbench._datasets.dataset import data_folder
     from sleepbench.report import _baseline, _experiments, _markup, _notebook
+    from sleepbench.studies._settings import read_parameters
 
     notebooks = [_notebook.find_notebook(name) for name in names or _notebook.EXPERIMENTS]
     if baseline and not update_baseline and not baseline.exists():
@@ -45,7 +47,8 @@ def report(
     stored = _baseline.read_results(baseline)
     if fetch:
         data_commands.fetch(data=data)
-    parameters = _experiments.assign_parameters(notebooks, pairs(changes), data_folder(data))
+    given = (read_parameters(params) if params else {}) | pairs(changes)
+    parameters = _experiments.assign_parameters(notebooks, given, data_folder(data))
     with progress("report", len(parameters)) as advance:
         results, failures = _experiments.build_reports(parameters, out, stored, advance)
     if results:

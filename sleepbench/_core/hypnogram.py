@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sleepbench._core.errors import InputError
+from sleepbench._core.tabular import Tabular
 
 UNSCORED = "?"
 # The stages of each scheme, by its number of classes.
@@ -27,7 +28,7 @@ _MERGES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Hypnogram:
+class Hypnogram(Tabular):
     """One named stage per epoch; "?" is unscored. Times count from the recording's start."""
 
     stages: NDArray[np.str_]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from datetime import date, time
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,10 +13,11 @@ from sleepbench._core.events import make_events
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
+from sleepbench._core.tabular import Tabular
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class Recording(Tabular):
     """Signals, beat times and a scoring, any of which may be absent.
 
     Time is seconds from the recording's start. `events` and `hypnogram` hold what a scorer or
@@ -60,6 +62,20 @@ class Recording:
             hypnogram=stages and stages._delayed(delay_s),
             beats_s=None if self.beats_s is None else self.beats_s + delay_s,
         )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per channel, and one each for beats, stages and events where there are any."""
+        rows: list[tuple[Any, ...]] = [
+            (s.label, s.role or "", s.fs, s.unit, s.values.size, s.valid_s / 3600)
+            for s in self.signals
+        ]
+        counts = {
+            "beats": 0 if self.beats_s is None else self.beats_s.size,
+            "stages": self.hypnogram.stages.size if self.hypnogram else 0,
+            "events": len(self.events),
+        }
+        rows += [(name, "", None, "", count, None) for name, count in counts.items() if count]
+        return pd.DataFrame(rows, columns=["label", "role", "fs", "unit", "count", "valid_h"])
 
     def get(self, name: str) -> Signal | None:
         """The channel with this role, else with this label, else None."""

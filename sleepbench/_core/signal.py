@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError
+from sleepbench._core.tabular import Tabular
 
 
 @dataclass(frozen=True, eq=False)
-class Signal:
+class Signal(Tabular):
     """Evenly spaced samples. Sample `i` lies `i / fs` seconds after the recording's start.
 
     Missing or bad samples are NaN and are never cut out. `role` says what the channel measures
@@ -44,6 +46,9 @@ class Signal:
     @property
     def times_s(self) -> Floats:
         return np.arange(self.values.size) / self.fs
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"time_s": self.times_s, self.label or "value": self.values})
 
     def with_values(self, values: Floats) -> "Signal":
         return replace(self, values=values)

@@ -2,6 +2,8 @@
 
 import sys
 
+KERNEL_COMMAND = [sys.executable, "-P", "-m", "sleepbench._core.startup", "-f", "{connection_file}"]
+
 
 def skip_slow_imports() -> None:
     """jsonschema imports this optional checker, unused by notebooks, and it takes 2 s to load."""

@@ -11,6 +11,7 @@ from sleepbench._core.grid import EvenGrid
 from sleepbench._core.recording import Recording
 from sleepbench._io.bmp180 import compensate, read_calibration
 from sleepbench._io.source import Channel, ReadParams, Source
+from sleepbench._io.text import looks_like_text
 
 _RECORD = np.dtype([("mark", "<u2"), ("ticks", "<i8"), ("payload", "V6")])
 _PRESSURE = np.dtype([("temperature", "<u2"), ("pressure", "<u4")])
@@ -30,6 +31,8 @@ def _starts(content: bytes) -> Ints:
 
 
 def is_benistant(head: bytes) -> bool:
+    if looks_like_text(head):  # a zero before a tab reads as a time stamp of this century
+        return False
     starts = _starts(head)
     return np.isin(starts + _RECORD.itemsize, starts).sum() >= max(
         2, len(head) / _RECORD.itemsize / 2

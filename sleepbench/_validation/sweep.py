@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sleepbench._core.errors import InputError
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type, overlapped
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
@@ -37,10 +38,15 @@ class MatchParams(Params):
         return self.tolerance_s if self.by == "onset" else None
 
 
+PER_MINUTE = MatchParams(by="epoch", epoch_s=60)
+
+
 def count_outcomes(
     recording: Recording, detected: pd.DataFrame, types: Sequence[str], match: MatchParams
 ) -> dict[str, float]:
     """Hits and errors against the recording's events of `types`, by `match` and per epoch."""
+    if not isinstance(detected, pd.DataFrame) or not {"onset_s", "duration_s"} <= {*detected}:
+        raise InputError("a detector must return an event table, as from sleepbench.make_events")
     reference = of_type(recording.events, *types)
     count = math.ceil(recording.duration_s / match.epoch_s)
     scored = scored_epochs(recording, match.epoch_s)

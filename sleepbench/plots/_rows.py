@@ -12,6 +12,7 @@ from sleepbench._core.arrays import Floats, long_runs, runs
 from sleepbench._core.events import POSITIONS
 from sleepbench._core.hypnogram import SCHEMES, Hypnogram
 from sleepbench._core.signal import Signal
+from sleepbench._core.stages import stage
 from sleepbench.plots._theme import (
     BLUE,
     GREEN,
@@ -27,13 +28,13 @@ from sleepbench.plots._theme import (
 
 _MAX_POINTS = 4000
 _EVENT_COLOURS = {
-    **dict.fromkeys(("obstructive_apnea", "apnea", "disagreement", "long_alarm"), VERMILION),
+    **dict.fromkeys(("obstructive_apnea", "apnea", "disagreement"), VERMILION),
     **dict.fromkeys(("apnea_minute", "scored", "multiple_alarm"), INK),
     **dict.fromkeys(("rejected", "artefact", *POSITIONS), GREY),
-    **dict.fromkeys(("hypopnea", "fast_alarm"), ORANGE),
-    **dict.fromkeys(("good beat", "dap"), GREEN),
+    "hypopnea": ORANGE,
+    **dict.fromkeys(("good beat", "dap", "fast_alarm"), GREEN),
     **dict.fromkeys(("mixed_apnea", "shallow_drop"), PURPLE),
-    "central_apnea": BLUE,
+    **dict.fromkeys(("central_apnea", "long_alarm"), BLUE),
     "desaturation": SKY,
 }
 
@@ -65,12 +66,25 @@ def decimate(
     return times_s[kept], values[kept]
 
 
+@stage
+def _drawn(signal: Signal, start_s: float, stop_s: float) -> tuple[Floats, Floats]:
+    return decimate(*signal.between(start_s, stop_s))
+
+
+@stage
+def _gaps_s(signal: Signal, start_s: float, stop_s: float) -> list[tuple[float, float]]:
+    """Those that are wide enough to see."""
+    times_s, values = signal.between(start_s, stop_s)
+    starts, stops = runs(long_runs(np.isnan(values), values.size / 1000))
+    return list(zip(times_s[starts], times_s[stops - 1] + 1 / signal.fs, strict=True))
+
+
 def add_signals(chart: go.Figure, place: Place, group: Sequence[Signal]) -> None:
     first = group[0]
     title = first.label + (f" ({first.unit})" if first.unit not in ("", "a.u.", "NU") else "")
     place.style(chart, title_text="<br>".join(map(text, textwrap.wrap(title, 14))))
     for index, signal in enumerate(group):
-        times_s, values = decimate(*signal.between(place.start_s, place.stop_s))
+        times_s, values = _drawn(signal, place.start_s, place.stop_s)
         chart.add_scatter(
             x=times_s / place.unit_s,
             y=values.astype(np.float32),
@@ -80,8 +94,6 @@ def add_signals(chart: go.Figure, place: Place, group: Sequence[Signal]) -> None
             line={"width": 1.2, "color": colour(index)},
             showlegend=len(group) > 1,
         )
-    times_s, values = first.between(place.start_s, place.stop_s)
-    starts, stops = runs(long_runs(np.isnan(values), values.size / 1000))
     shade = {
         "fillcolor": GREY,
         "opacity": 0.18,
@@ -98,7 +110,7 @@ def add_signals(chart: go.Figure, place: Place, group: Sequence[Signal]) -> None
             "x1": stop / place.unit_s,
             **shade,
         }
-        for start, stop in zip(times_s[starts], times_s[stops - 1] + 1 / first.fs, strict=True)
+        for start, stop in _gaps_s(first, place.start_s, place.stop_s)
     )
 
 

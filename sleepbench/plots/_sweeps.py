@@ -1,25 +1,27 @@
 """The figures of a parameter sweep."""
 
-import pandas as pd
 import plotly.graph_objects as go
 
-from sleepbench.plots._charts import Axis, curves
+from sleepbench.plots._charts import curves
 from sleepbench.plots._theme import GREY, INK, text
+from sleepbench.studies._outcome import Outcome
 
 
-def sweep_curves(
-    table: pd.DataFrame, curve: Axis, along: Axis, published: tuple[float, float] | None = None
-) -> go.Figure:
-    """Sensitivity against 100 − PPV: a curve for each value of one parameter, the other along it.
+def sweep_curves(swept: Outcome, published: tuple[float, float] | None = None) -> go.Figure:
+    """Sensitivity against 100 − PPV: a curve for each value of the first parameter.
 
     `published` marks a study's sensitivity and PPV.
     """
-    named = table.assign(name=f"{curve[1]} " + table[curve[0]].astype(str))
+    table, (first, *others) = swept["table"], swept["swept"]
+    named = table.assign(name=f"{first} = " + table[first].astype(str) if others else first)
     axes = ("false_discovery_rate", "100 − PPV (%)"), ("sensitivity", "Sensitivity (%)")
     chart = curves(named, *axes, by="name", markers=True)
-    for trace, (name, rows) in zip(chart.data, named.groupby("name", sort=False), strict=True):
-        trace.hovertext = [text(f"{name}, {along[1]} {value}") for value in rows[along[0]]]
-        trace.hoverinfo = "text+x+y"
+    for trace, (_, rows) in zip(chart.data, named.groupby("name", sort=False), strict=True):
+        settings = rows[swept["swept"]].to_dict("records")
+        trace.hovertext = [
+            text(", ".join(f"{k} = {v}" for k, v in row.items())) for row in settings
+        ]
+        trace.update(hoverinfo="text+x+y", customdata=rows.index.tolist())
     if published:
         star = {"symbol": "star", "size": 15, "color": INK}
         chart.add_scatter(
@@ -30,8 +32,9 @@ def sweep_curves(
     )
 
 
-def sweep_roc(table: pd.DataFrame, roc: pd.DataFrame) -> go.Figure:
+def sweep_roc(swept: Outcome) -> go.Figure:
     """Every setting per epoch, and the curve through the best of them."""
+    table, roc = swept["table"], swept["roc"]
     x, y = "epoch_false_positive_rate", "epoch_sensitivity"
     chart = curves(roc, (x, "100 − specificity (%)"), (y, "Sensitivity (%)"), diagonal=True)
     return chart.add_scatter(

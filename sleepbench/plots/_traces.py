@@ -53,6 +53,7 @@ def traces(
     ]
     chart = _stack(heights or [_ROW_PX], "Time of day" if clock else f"{unit} from the start")
     chart.update_xaxes(range=[start_s / unit_s, stop_s / unit_s], tickformat="~f")
+    chart.layout.meta = {"unit_s": unit_s}
     if clock:
         chart.update_xaxes(_clock_ticks(clock, start_s, stop_s, unit_s))
     for index, (group, kind) in enumerate(zip(groups, kinds, strict=True)):

@@ -7,6 +7,15 @@ from sleepbench.report._sections import (
     show_events,
     show_recordings,
     show_stages,
+    show_sweep,
 )
 
-__all__ = ["Page", "show_agreement", "show_cohort", "show_events", "show_recordings", "show_stages"]
+__all__ = [
+    "Page",
+    "show_agreement",
+    "show_cohort",
+    "show_events",
+    "show_recordings",
+    "show_stages",
+    "show_sweep",
+]

@@ -24,11 +24,19 @@ def assign_parameters(
     declared = {path: declared_parameters(path) for path in notebooks}
     own = {name for names in declared.values() for name in names} - {"params", "data_dir"}
     methods = Settings().to_dict()
-    for key in given.keys() - own - methods.keys():
+    # Only the notebook that loads a user's detector can check that one's parameters.
+    of_detector = {
+        k: v for k, v in given.items() if k.startswith("detector.") and "detector" in own
+    }
+    for key in given.keys() - own - methods.keys() - of_detector.keys():
         raise unknown_name("parameter", key, [*own, *methods])
     changes = {key: value for key, value in given.items() if key in methods}
     Settings().changed(changes)
-    offered = {**given, "params": changes, "data_dir": str(data_dir) if data_dir.is_dir() else None}
+    offered = {
+        **given,
+        "params": changes | of_detector,
+        "data_dir": str(data_dir) if data_dir.is_dir() else None,
+    }
     return {
         path: {k: Spec(defaults[k]).check(k, v) for k, v in offered.items() if k in defaults}
         for path, defaults in declared.items()

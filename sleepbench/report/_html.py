@@ -1,7 +1,6 @@
 """An executed notebook as one HTML file: no code, working figures, nothing fetched."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import plotly.io
@@ -11,7 +10,7 @@ from nbformat import NotebookNode, v4
 from plotly.offline import get_plotlyjs
 
 from sleepbench.report._markup import render
-from sleepbench.report._notebook import EXPERIMENTS, execute, find_notebook
+from sleepbench.report._notebook import EXPERIMENTS, command_notebook, execute, find_notebook
 from sleepbench.report._page import FIGURE_TYPE, RESULT_TYPE
 
 
@@ -65,9 +64,5 @@ def _figure_html(figure: dict[str, Any], name: str) -> str:
 
 def render_notebook(name: str, parameters: Mapping[str, Any]) -> str:
     """The HTML of one of the notebooks behind a command, such as "agree"."""
-    path = (
-        find_notebook(name)
-        if name in EXPERIMENTS
-        else Path(__file__).parent / "notebooks" / f"{name}.ipynb"
-    )
+    path = find_notebook(name) if name in EXPERIMENTS else command_notebook(name)
     return to_html(execute(path, parameters))

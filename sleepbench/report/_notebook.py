@@ -3,7 +3,6 @@
 import ast
 import logging
 import re
-import sys
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -18,6 +17,7 @@ from nbformat import NotebookNode
 
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError, NotebookError, naming, unknown_name
+from sleepbench._core.startup import KERNEL_COMMAND
 
 EXPERIMENTS = (
     "edr_apnea",
@@ -34,17 +34,23 @@ class _OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-P", "-m", "sleepbench._core.startup", "--log-level=CRITICAL"]
-        return KernelSpec(argv=[*launch, "-f", "{connection_file}"], language="python")
+        return KernelSpec(argv=[*KERNEL_COMMAND, "--log-level=CRITICAL"], language="python")
 
 
 def find_notebook(name: str) -> Path:
     """One of ours by name, or the user's own by its path."""
     if name.endswith(".ipynb"):
         return Path(name)
+    if name == "detector":
+        return command_notebook(name)
     if name not in EXPERIMENTS:
         raise unknown_name("report", name, EXPERIMENTS)
     return bundled("notebooks") / f"{name}.ipynb"
+
+
+def command_notebook(name: str) -> Path:
+    """One that renders a command's report, and is no experiment."""
+    return Path(__file__).parent / "notebooks" / f"{name}.ipynb"
 
 
 def declared_parameters(path: Path) -> dict[str, Any]:

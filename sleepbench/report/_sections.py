@@ -121,3 +121,18 @@ def show_stages(
             "pabak": "PABAK",
         }
         page.table(table[list(columns)].rename(columns=columns), "Each night", outcome, digits=2)
+
+
+def show_sweep(page: Page, swept: Outcome, published: tuple[float, float] | None = None) -> None:
+    """A sweep's curves, scores, heat map and ROC. `published` is a study's sensitivity and PPV."""
+    names = swept["swept"]
+    page.figure(
+        plots.sweep_curves(swept, published), f"Each setting of {' and '.join(names)}", swept
+    )
+    page.metrics("At the operating point", swept)
+    if len(names) == 2:
+        axes = (names[1], names[1]), (names[0], names[0]), ("f1", "F1 (%)")
+        page.figure(plots.heatmap(swept["table"], *axes), "F1 of each setting", swept)
+    page.figure(
+        plots.sweep_roc(swept), "Each setting per epoch, and the ROC through the best", swept
+    )

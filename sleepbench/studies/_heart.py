@@ -21,11 +21,16 @@ from sleepbench.studies._records import map_records
 def read_with_beats(record: Record, params: BeatParams) -> tuple[Recording, Floats]:
     """The data set's own beats where it has them, so that figures do not need the waveforms."""
     recording = record.read(only=())
+    if recording.beats_s is None:
+        recording = record.read(only=["ecg"])
+    return recording, beats_of(recording, params)
+
+
+def beats_of(recording: Recording, params: BeatParams) -> Floats:
     if recording.beats_s is not None:
-        return recording, recording.beats_s
-    recording = record.read(only=["ecg"])
+        return recording.beats_s
     beats = find_beats(recording["ecg"], params)
-    return recording, beats.times_s[beats.good]
+    return beats.times_s[beats.good]
 
 
 def apnea_nights(

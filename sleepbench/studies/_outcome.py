@@ -10,13 +10,14 @@ import pandas as pd
 from sleepbench._core.errors import collect_warnings
 from sleepbench._core.evidence import Estimate, Evidence, Metric, Origin
 from sleepbench._core.recording import Recording
+from sleepbench._core.tabular import Tabular
 from sleepbench._io.output import checksums
 
 P = ParamSpec("P")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Tabular):
     """Tables, signals and figures by name, all from one origin. `outcome[name]` gives any."""
 
     origin: Origin
@@ -57,9 +58,6 @@ class Outcome:
         ]
         columns = ["key", "measure", "value", "low", "high", "unit", "evidence"]
         return pd.DataFrame(rows, columns=columns).set_index("key")
-
-    def _repr_html_(self) -> str:
-        return self.to_frame().to_html(float_format="{:.3g}".format, na_rep="")
 
 
 def origin_of(*recordings: Recording) -> Origin:

@@ -1,13 +1,17 @@
 """Every method's parameters in one object, addressed as `group.name`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sleepbench._core.errors import InputError, unknown_name
-from sleepbench._core.params import Params
+from sleepbench._core.errors import FileError, InputError, naming, unknown_name
+from sleepbench._core.params import Params, Spec
+from sleepbench._core.tabular import Tabular
+from sleepbench._io.output import json_text, read_json, write_text
 from sleepbench._io.source import ReadParams
 from sleepbench._methods.breathing.amplitude_rule import AmplitudeRuleParams
 from sleepbench._methods.breathing.apneic import ApneicParams
@@ -27,9 +31,11 @@ from sleepbench._validation.stages import StageParams
 from sleepbench._validation.sweep import MatchParams
 from sleepbench._validation.sync import SyncParams
 
+_FILE_KEYS = {"format_version", "sleepbench_version", "parameters"}
+
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Tabular):
     """One group of parameters per method.
 
     >>> Settings().changed({"edr.window": "template"}).edr.window
@@ -54,15 +60,39 @@ class Settings:
     sync: SyncParams = field(default_factory=SyncParams)
     agreement: AgreementParams = field(default_factory=AgreementParams)
     match: MatchParams = field(default_factory=MatchParams)
+    detector: Params = field(default_factory=Params)  # a user's own
 
     @classmethod
     def preset(cls, name: str) -> "Settings":
         """Every method that has a preset of this name at that preset, such as "child"."""
-        groups = cls()._groups()
-        chosen: dict[str, Any] = {g: p.preset(name) for g, p in groups.items() if name in p.PRESETS}
-        if not chosen:
-            raise unknown_name("preset", name, {n for p in groups.values() for n in p.PRESETS})
-        return cls(**chosen)
+        presets = cls()._presets(cls()._groups())
+        if name not in presets:
+            raise unknown_name("preset", name, presets)
+        return cls().changed(presets[name])
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Settings":
+        """From a file that `save`, or a panel's "Save parameters", wrote."""
+        with naming(path):
+            return cls().changed(read_parameters(Path(path)))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Every value, so that the file means the same if a default ever changes."""
+        if Path(path).exists() and read_json(Path(path)).keys() - _FILE_KEYS:
+            raise FileError(f"{path}: it is no parameter file, and is not replaced")
+        write_text(Path(path), json_text({"parameters": self.to_dict()}))
+
+    def _presets(self, groups: Iterable[str]) -> dict[str, dict[str, Any]]:
+        """The changes that each preset makes to these groups."""
+        presets: dict[str, dict[str, Any]] = {}
+        for group in groups:
+            for name, changes in getattr(self, group).PRESETS.items():
+                presets.setdefault(name, {}).update({f"{group}.{k}": v for k, v in changes.items()})
+        return presets
+
+    def _spec(self, key: str) -> Spec:
+        group, _, name = key.partition(".")
+        return self._groups()[group].specs()[name]
 
     def _groups(self) -> dict[str, Params]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
@@ -100,3 +130,10 @@ class Settings:
             if group in groups or not groups
         ]
         return pd.DataFrame(rows, columns=["Parameter", "Value", "Meaning"])
+
+
+def read_parameters(path: Path) -> dict[str, Any]:
+    values = read_json(path).get("parameters")
+    if not isinstance(values, dict):
+        raise FileError(f"{path}: it is no parameter file")
+    return values

@@ -22,6 +22,7 @@ from sleepbench._validation.sweep import (
     pooled,
     roc_front,
 )
+from sleepbench.studies._detector import default_grid
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._records import map_records
 
@@ -32,7 +33,7 @@ _SCORE_NAMES = {"sensitivity": "sensitivity", "ppv": "PPV", "f1": "F1"}
 def sweep(
     detector: Detector,
     params: Params,
-    grid: Mapping[str, Sequence[Any]],
+    grid: Mapping[str, Sequence[Any]] | None,
     records: Dataset,
     *,
     reference: Sequence[str] = APNEA_TYPES,
@@ -44,12 +45,14 @@ def sweep(
     """Score `detector(recording, params)` at `params`, and at every combination in `grid`.
 
     `reference` names the types of the records' events that it should find, and `only` the
-    channels to load. `tuned` holds further changes for all of the grid.
+    channels to load. `tuned` holds further changes for all of the grid. With no `grid`, the first
+    two parameters are swept over their ranges.
 
     The outcome has `table` (each setting, pooled over records), `roc`, `best` (the setting with
     the highest F1), and figures such as `NAME_f1` and `NAME_held_out_f1`. For the held-out ones,
     each subject is scored at the setting that did best on other subjects.
     """
+    grid = default_grid(params) if grid is None else grid
     combinations = pd.DataFrame(itertools.product(*grid.values()), columns=list(grid))
     if combinations.empty or not records:
         raise InputError("a sweep needs at least one record and one value for each parameter")
@@ -66,7 +69,13 @@ def sweep(
     swept, as_set = counts[in_grid], counts[~in_grid]
     table = combinations.join(pooled(swept))
     roc, area = roc_front(table)
-    parts = {"table": table, "roc": roc, "best": settings[best_setting(swept)], "counts": as_set}
+    parts = {
+        "table": table,
+        "roc": roc,
+        "best": settings[best_setting(swept)],
+        "settings": settings,
+        "swept": list(grid),
+    }
     outcome = Outcome(records.origin(), parts)
     _add_scores(outcome, name, "", "as set", as_set)
     if counts["subject"].nunique() > 1:

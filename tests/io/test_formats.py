@@ -457,3 +457,8 @@ def test_edfreader_s_text_dumps(real, name):
     for signal, column in zip(night.signals, dump.T[1:], strict=True):
         if signal.role != "pulse":  # whose zeros count as "sensor off"
             np.testing.assert_allclose(signal.values, column, atol=1e-5)
+
+
+def test_a_table_with_tabs_is_never_taken_for_a_binary_log(write):
+    rows = "".join(f"{30 * i:05}\t30\t0000\tW\n" for i in range(200))
+    assert read(write("a.tsv", "onset\tduration\toffset\tstage\n" + rows)).duration_s == 6000

@@ -13,6 +13,7 @@ from sleepbench._core.arrays import Floats, Ints, Mask, runs
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
+from sleepbench._core.stages import stage
 from sleepbench._methods.ecg.template import (
     R_INDEX,
     SHAPE_FS,
@@ -77,6 +78,7 @@ def find_beats(ecg: Signal, params: BeatParams = BeatParams()) -> Beats:
     return check_beats(detect_r_peaks(ecg), params)
 
 
+@stage
 def detect_r_peaks(ecg: Signal) -> RPeaks:
     """Pan and Tompkins's detector, as SleepECG has it, run between gaps and flat stretches."""
     ecg.require("beat detection", min_fs=MIN_FS, min_s=MIN_DURATION_S)
@@ -93,6 +95,7 @@ def detect_r_peaks(ecg: Signal) -> RPeaks:
     return RPeaks(times_s[np.diff(times_s, prepend=-1) > _REFRACTORY_S], polarity, ecg)
 
 
+@stage
 def check_beats(peaks: RPeaks, params: BeatParams = BeatParams()) -> Beats:
     """Reject the beats with an impossible RR interval or a shape unlike the average beat's."""
     ecg = peaks.ecg

@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 from sleepbench._core.arrays import Floats, mask_from_runs, runs
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
+from sleepbench._core.stages import stage
 from sleepbench._methods.ecg import edr_features as features
 from sleepbench._methods.ecg.beats import Beats
 from sleepbench._methods.ecg.edr_fusion import fuse
@@ -39,6 +40,7 @@ class EdrParams(Params):
     )
 
 
+@stage
 def derive_edr(beats: Beats, params: EdrParams = EdrParams()) -> Signal:
     """Breathing over the whole recording, NaN where there are no good beats.
 

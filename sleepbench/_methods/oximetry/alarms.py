@@ -12,6 +12,7 @@ from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
+from sleepbench._core.stages import stage
 from sleepbench._methods.oximetry.desaturation import TOLERANCE_POINTS, about_each_second, averaged
 
 ALARMS = ("fast_alarm", "long_alarm", "multiple_alarm")  # by severity, from 1 to 3
@@ -89,6 +90,7 @@ def bridged(signal: Signal, max_gap_s: float) -> Signal:
     return signal.with_values(np.where(lost, np.nan, fill_gaps(signal.values)))
 
 
+@stage
 def find_alarms(
     spo2: Signal, pulse: Signal | None, params: AlarmParams = AlarmParams()
 ) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from scipy.signal import periodogram
 from sleepbench._core.arrays import Floats, fill_gaps, ratio
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
+from sleepbench._core.stages import stage
 from sleepbench._methods.indices import in_sleep
 from sleepbench._methods.oximetry.alarms import AlarmParams
 from sleepbench._methods.oximetry.desaturation import (
@@ -28,6 +29,7 @@ _NADIR_IN_DESATURATION_S = (-60, 0)
 _TURN_SHARE = 0.1  # of the mean curve's range; a smaller fall does not make a peak
 
 
+@stage
 def spo2_measures(
     spo2: Signal,
     params: AlarmParams = AlarmParams(),  # noqa: B008 (frozen)

@@ -10,6 +10,7 @@ from sleepbench._core.arrays import Floats, Ints
 from sleepbench._core.errors import InputError
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
+from sleepbench._core.stages import stage
 from sleepbench._validation.sync.bases import SLOW, Basis, bases, prepare
 from sleepbench._validation.sync.clock import Alignment, AlignmentError, NoMatchError
 from sleepbench._validation.sync.fitting import Line, fit_line
@@ -41,6 +42,23 @@ def align(reference: Recording, device: Recording, params: SyncParams = SyncPara
     After Benistant (2016): cross-correlate a shared channel, then track the lag through the night.
     The search over all offsets, the refusal of unrelated recordings and the jumps are ours.
     """
+    return _nudged(_align(reference, device, params.changed(nudge_s=0)), params.nudge_s)
+
+
+@stage
+def _nudged(found: Alignment, nudge_s: float) -> Alignment:
+    if not nudge_s:
+        return found
+    return replace(
+        found,
+        offset_s=found.offset_s + nudge_s,
+        track=found.track.assign(fitted_s=found.track["fitted_s"] + nudge_s),
+        notes=(*found.notes, f"The offset includes {nudge_s:+g} s added by hand."),
+    )
+
+
+@stage
+def _align(reference: Recording, device: Recording, params: SyncParams) -> Alignment:
     reasons: dict[str, str] = {}
     for basis in bases(reference, device, params.channel):
         try:
@@ -82,10 +100,10 @@ def _align_on(basis: Basis, params: SyncParams) -> Alignment:
     if scale is not SLOW:  # An oximeter's response lag wanders by seconds.
         _require_steady(lags, line, scale.reach_s)
     jump_times_s = _jump_times_s(tracker, lags, line, windows.shape[1] / scale.fs)
-    fitted_s = line.at(lags.times_s) + params.nudge_s
+    fitted_s = line.at(lags.times_s)
     track = {"time_s": lags.times_s, "lag_s": lags.lags_s, "fitted_s": fitted_s, "r": lags.r}
     return Alignment(
-        offset_s=float(line.levels_s[0] + params.nudge_s),
+        offset_s=float(line.levels_s[0]),
         drift_ppm=line.slope * 1e6,
         offset_error_s=float(line.level_error_s),
         drift_error_ppm=float(line.slope_error * 1e6),
@@ -140,8 +158,6 @@ def _notes(lags: Lags, line: Line, params: SyncParams) -> Iterator[str]:
             f"The signals match only from {start_s:.0f} to {stop_s:.0f} s on the device's clock;"
             " outside that the alignment is extrapolated."
         )
-    if params.nudge_s:
-        yield f"The offset includes {params.nudge_s:+g} s added by hand."
 
 
 def _response_lags_s(

@@ -92,8 +92,9 @@ def analyze_file(file: Path, folder: Path, request: Request) -> dict[str, Any]:
                     )
     except (InputError, NotebookError) as error:
         return row | {"status": "failed", "error": str(error)}
-    scalars = {k: v for k, v in analysis.summary.items() if not isinstance(v, dict | list)}
-    return row | {"warnings": " | ".join(analysis.warnings)} | scalars
+    return (
+        row | {"warnings": " | ".join(analysis.warnings)} | analysis.to_frame()["value"].to_dict()
+    )
 
 
 def _notebook_parameters(

@@ -12,6 +12,7 @@ from sleepbench._core.events import concat_events, make_events
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
+from sleepbench._core.tabular import Tabular
 from sleepbench._io.video import Video
 from sleepbench._methods.indices import Rate, rate
 from sleepbench.studies._settings import Settings
@@ -22,7 +23,7 @@ _SOUGHT = {"respiratory": "ahi", "desaturation": "odi3", "dap": "dap_index"}
 
 
 @dataclass
-class Analysis:
+class Analysis(Tabular):
     """Indices, events and derived signals. What the channels do not allow is absent."""
 
     recording: Recording
@@ -40,6 +41,11 @@ class Analysis:
     _usable: dict[str, Mask] = field(default_factory=dict)
 
     _video: Video | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """The summary's single values."""
+        values = {key: value for key, value in self.summary.items() if not isinstance(value, dict)}
+        return pd.Series(values, name="value", dtype=object).rename_axis("measure").to_frame()
 
     @property
     def _families(self) -> set[str]:

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from sleepbench._core.arrays import Ints
 from sleepbench._core.errors import InputError
-from sleepbench._core.evidence import Origin
+from sleepbench._core.evidence import Estimate, Origin
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._methods.filters import bandpass
+from sleepbench._core.stages import stage
+from sleepbench._methods.filters import bandpass, resample
 from sleepbench._validation.agreement import AgreementParams
+from sleepbench._validation.sync import Alignment, to_reference_clock
 from sleepbench._validation.waveforms import coherence, per_second_r, r_squared
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies.comparison._values import agreement
@@ -33,39 +36,40 @@ def shared_channels(
             yield name, ours, theirs
 
 
-def comparison_fs(ours: Signal, theirs: Signal) -> float:
-    cap = 1 if ours.role in READINGS else 25 if ours.role in _AIRFLOW + _EFFORT else 200
-    return min(ours.fs, theirs.fs, cap)
-
-
-def compare_channel(
-    key: str, ours: Signal, theirs: Signal, origin: Origin, params: AgreementParams
+def compare_aligned(
+    key: str,
+    first: Signal,
+    second: Signal,
+    alignment: Alignment,
+    origin: Origin,
+    params: AgreementParams,
+    *,
+    in_full: bool = True,
 ) -> Outcome:
-    """`ours` is the reference's. Both have the same rate and clock."""
-    name, unit, remark = ours.label, "points" if ours.role == "spo2" else ours.unit, ""
-    if ours.role in _AIRFLOW + _EFFORT:
-        # Benistant's filter for nasal pressure, on every breathing signal.
-        ours, theirs = (bandpass(signal, 0.1, 1.0, order=5) for signal in (ours, theirs))
-    size = min(ours.values.size, theirs.values.size)
-    known = np.flatnonzero(~np.isnan(ours.values[:size] + theirs.values[:size]))
-    if known.size < 10 or not (np.ptp(ours.values[known]) and np.ptp(theirs.values[known])):
-        raise InputError(f"{name!r} is missing or constant where the recordings overlap")
-    if ours.role not in READINGS:
-        ours, theirs, remark = _on_one_scale(ours, theirs, known)
-        unit = ours.unit
+    """`first` is the reference's channel. In full, a waveform also gets coherence and local r."""
+    ours, theirs, known, remark, fit = _on_one_clock(first, second, alignment)
+    name, unit = first.label, "points" if first.role == "spo2" else ours.unit
+    # An acceptable difference has one unit, so it goes with the channel that set the clock.
+    params = params.changed(serial=True, acceptable=params.acceptable * (key == alignment.basis))
     rows = known[:: -(-known.size // _MAX_PAIRS)]
-    pairs = ours.values[rows], theirs.values[rows]
     limits = agreement(
-        key, name, origin, *pairs, params.changed(serial=True), unit=unit, with_association=False
+        key,
+        name,
+        origin,
+        ours.values[rows],
+        theirs.values[rows],
+        params,
+        unit=unit,
+        with_association=False,
     )
-    limits._add(f"{key}_r_squared", f"{name}: r²", r_squared(ours, theirs), digits=3)
+    limits._add(f"{key}_r_squared", f"{name}: r²", fit, digits=3)
     parts = {
-        "signals": [replace(ours, label=name), replace(theirs, label="Device")],
+        "signals": [ours, theirs],
         "middle_s": known[known.size // 2] / ours.fs,
         "remark": remark,
     }
-    summary = limits["summary"] | {"r_squared": limits[f"{key}_r_squared"].value, "fs": ours.fs}
-    if ours.role not in READINGS:
+    summary = limits["summary"] | {"r_squared": fit.value, "fs": ours.fs}
+    if in_full and first.role not in READINGS:
         window_s = 1.0 if ours.fs >= 5 else 10 / ours.fs
         local_r = replace(
             per_second_r(ours, theirs, window_s), label=f"r per {window_s:g} s", unit=""
@@ -76,6 +80,36 @@ def compare_channel(
         )
         parts |= {"local_r": local_r, "coherence": coherence(ours, theirs)}
     return replace(limits, parts={**limits.parts, **parts, "summary": summary})
+
+
+@stage
+def _on_one_clock(
+    first: Signal, second: Signal, alignment: Alignment
+) -> tuple[Signal, Signal, Ints, str, Estimate]:
+    """Both at one rate and scale; the samples known in both; what was done to them; and r²."""
+    breathes = first.role in _AIRFLOW + _EFFORT
+    fs = min(first.fs, second.fs, 1 if first.role in READINGS else 25 if breathes else 200)
+    ours = _reference_at(first, fs, breathes)
+    theirs = to_reference_clock(second, alignment, fs, first.duration_s)
+    theirs = replace(_breathing_band(theirs) if breathes else theirs, label="Device")
+    size = min(ours.values.size, theirs.values.size)
+    known = np.flatnonzero(~np.isnan(ours.values[:size] + theirs.values[:size]))
+    if known.size < 10 or not (np.ptp(ours.values[known]) and np.ptp(theirs.values[known])):
+        raise InputError(f"{first.label!r} is missing or constant where the recordings overlap")
+    remark = ""
+    if first.role not in READINGS:
+        ours, theirs, remark = _on_one_scale(ours, theirs, known)
+    return ours, theirs, known, remark, r_squared(ours, theirs)
+
+
+@stage
+def _reference_at(signal: Signal, fs: float, breathes: bool) -> Signal:
+    return _breathing_band(resample(signal, fs)) if breathes else resample(signal, fs)
+
+
+def _breathing_band(signal: Signal) -> Signal:
+    """Benistant's filter for nasal pressure."""
+    return bandpass(signal, 0.1, 1.0, order=5)
 
 
 def _on_one_scale(ours: Signal, theirs: Signal, known: np.ndarray) -> tuple[Signal, Signal, str]:

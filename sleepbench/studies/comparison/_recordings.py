@@ -11,13 +11,12 @@ from sleepbench._core.events import POSITIONS, concat_events, of_type
 from sleepbench._core.evidence import Estimate, Origin
 from sleepbench._core.recording import Recording
 from sleepbench._io.clock import start_difference_s
-from sleepbench._methods.filters import resample
 from sleepbench._validation.sync import Alignment, align, to_reference_clock
 from sleepbench.studies._analysis.night import analyze
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
 from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._channels import compare_channel, comparison_fs, shared_channels
+from sleepbench.studies.comparison._channels import compare_aligned, shared_channels
 from sleepbench.studies.comparison._events import FAMILIES, compare_events, families_in
 from sleepbench.studies.comparison._stages import compare_one_night
 
@@ -116,13 +115,10 @@ def _channels(
     outcomes = {}
     reference, device = _with_derived(ours), _with_derived(theirs)
     for name, first, second in shared_channels(reference, device):
-        fs = comparison_fs(first, second)
-        moved = to_reference_clock(second, alignment, fs, first.duration_s)
-        # An acceptable difference has one unit, so it goes with the channel that set the clock.
-        params = ours.settings.agreement
-        params = params if name == alignment.basis else params.changed(acceptable=0)
         try:
-            outcomes[name] = compare_channel(name, resample(first, fs), moved, origin, params)
+            outcomes[name] = compare_aligned(
+                name, first, second, alignment, origin, ours.settings.agreement
+            )
         except InputError as error:
             warn(f"{name} is not compared: {error}")
     return outcomes

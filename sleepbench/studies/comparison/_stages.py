@@ -12,11 +12,14 @@ from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.events import events_from_mask
 from sleepbench._core.evidence import Estimate, Origin
 from sleepbench._core.hypnogram import SCHEMES, Hypnogram
+from sleepbench._core.recording import Recording
+from sleepbench._io.clock import start_difference_s
 from sleepbench._methods.staging.summary import measure_name, sleep_summary
 from sleepbench._validation import stages as scores
 from sleepbench._validation.bootstrap import bootstrap_summary, subject_bootstrap
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._scorers import hypnogram_of
 from sleepbench.studies.comparison._values import agreement
 
 _OVERALL = {"accuracy": scores.accuracy, "kappa": scores.kappa, "pabak": scores.pabak}
@@ -29,6 +32,14 @@ class StagedNight(NamedTuple):
     subject: str
     reference: Hypnogram
     device: Hypnogram
+
+
+def staged_night(name: str, subject: str, reference: Recording, device: Recording) -> StagedNight:
+    """Two scorings, placed by their start stamps where both have one."""
+    delay_s = start_difference_s(device, reference) or 0
+    return StagedNight(
+        name, subject, hypnogram_of(reference), hypnogram_of(device)._delayed(delay_s)
+    )
 
 
 def stage_agreement(

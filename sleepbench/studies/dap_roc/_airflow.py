@@ -14,14 +14,13 @@ from sleepbench._methods.breathing.scorer import score_breathing
 from sleepbench._methods.indices import rate, severity
 from sleepbench._validation.binary import pooled_score
 from sleepbench._validation.bootstrap import bootstrap_summary
-from sleepbench._validation.sweep import APNEA_TYPES, MatchParams, count_outcomes
+from sleepbench._validation.sweep import APNEA_TYPES, PER_MINUTE, count_outcomes
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._records import map_records
 from sleepbench.studies._settings import Settings
 from sleepbench.studies._sweep import sweep
 
 GRID = {"uf_percent": (35, 40, 45, 50, 55, 60), "nf_s": (5, 6, 8, 10, 12, 14, 18)}
-_PER_MINUTE = MatchParams(by="epoch", epoch_s=60)
 _SCORER_ROLES = ("flow", "pressure", "thorax", "abdomen", "resp", "spo2")
 
 
@@ -40,7 +39,7 @@ def rfr_sweep(records: Dataset, settings: Settings) -> Outcome:
         settings.rfr,
         GRID,
         records,
-        match=_PER_MINUTE,
+        match=PER_MINUTE,
         only=["flow", "pressure"],
         name="RFR",
         tuned=RfrParams.PRESETS["tuned"],
@@ -82,7 +81,7 @@ def _score(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.Serie
     index = rate(scoring.events, scoring.usable, night.hypnogram)
     row = {"record": record.name, "subject": record.subject, "ahi": record.ahi}
     row |= {"index": index.per_hour, "fs": airflow_of(night).fs, **index._asdict()}
-    return row | count_outcomes(night, scoring.events, APNEA_TYPES, _PER_MINUTE), scoring.rejected[
+    return row | count_outcomes(night, scoring.events, APNEA_TYPES, PER_MINUTE), scoring.rejected[
         "reason"
     ]
 

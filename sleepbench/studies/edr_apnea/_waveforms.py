@@ -41,13 +41,13 @@ _METHOD_NAMES = {
 }
 
 
-def _records_with_ecg(data_dir: Folder) -> Dataset:
+def records_with_ecg(data_dir: Folder) -> Dataset:
     records = learning_records(data_dir).where(lambda record: record.has_signals)
     return records or simulated_dataset([45], hours=3, first_seed=1)
 
 
 def _one_record(data_dir: Folder, name: str | None) -> Dataset:
-    records = _records_with_ecg(data_dir)
+    records = records_with_ecg(data_dir)
     chosen = (
         records[name]
         if name
@@ -163,7 +163,7 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
 
     With the whole ECG of enough subjects, it also trains on RR, on EDR and on both.
     """
-    records = _records_with_ecg(data_dir)
+    records = records_with_ecg(data_dir)
     measured = map_records(partial(_measure, settings), records, "EDR")
     calls = pd.concat([calls for calls, _ in measured], ignore_index=True)
     outcome = Outcome(records.origin())

@@ -6,13 +6,19 @@ import numpy as np
 
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.hypnogram import SCHEMES
+from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
 from sleepbench.studies._records import map_records
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._scorers import compare_scorers, hypnogram_of
-from sleepbench.studies.comparison._stages import StagedNight, stage_agreement, stage_minutes
+from sleepbench.studies.comparison._stages import (
+    StagedNight,
+    stage_agreement,
+    stage_minutes,
+    staged_night,
+)
 
 _DOD_GROUPS = {"dodh": ("healthy", "86.8"), "dodo": ("apnea", "84.8")}
 # Minutes per stage, reference and device.
@@ -31,17 +37,19 @@ def device_nights(data_dir: Folder, manifest: Folder = None) -> Dataset:
     )
 
 
-def staged_pair(record: Record) -> StagedNight:
-    reference = hypnogram_of(record.read(()))
+def scored_pair(record: Record) -> tuple[Recording, Recording]:
+    reference = record.read(())
     if record._make is None:
-        return StagedNight(
-            record.name, record.subject, reference, hypnogram_of(record._device().read(()))
-        )
+        return reference, record._device().read(())
     # The simulator has no second device, so the truth is copied with one epoch in seven at random.
-    rng = np.random.default_rng(list(record.name.encode()))
-    guesses = rng.choice(SCHEMES[5], reference.stages.size)
-    stages = np.where(rng.random(guesses.size) < 1 / 7, guesses, reference.stages)
-    return StagedNight(record.name, record.subject, reference, replace(reference, stages=stages))
+    truth, rng = hypnogram_of(reference), np.random.default_rng(list(record.name.encode()))
+    guesses = rng.choice(SCHEMES[5], truth.stages.size)
+    stages = np.where(rng.random(guesses.size) < 1 / 7, guesses, truth.stages)
+    return reference, replace(reference, hypnogram=replace(truth, stages=stages))
+
+
+def staged_pair(record: Record) -> StagedNight:
+    return staged_night(record.name, record.subject, *scored_pair(record))
 
 
 @noting_warnings

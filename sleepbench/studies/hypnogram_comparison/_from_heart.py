@@ -1,6 +1,5 @@
 """Wake, REM and NREM from beat times: the thesis's wavelet rules, and a trained model."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +13,12 @@ from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.ecg.rr import rr_series
 from sleepbench._methods.learning import Night, cross_validate
 from sleepbench._methods.staging.stager import CLASSES, RECIPE, stage_features, to_hypnogram
-from sleepbench._methods.staging.wavelet import epoch_powers, wavelet_bands, wavelet_hypnogram
+from sleepbench._methods.staging.wavelet import (
+    WaveletBands,
+    epoch_powers,
+    wavelet_bands,
+    wavelet_hypnogram,
+)
 from sleepbench.studies._heart import read_with_beats
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._records import map_records
@@ -97,16 +101,20 @@ def from_the_heart(data_dir: Folder, settings: Settings, record: str | None = No
 
 def _example(heart: HeartNight, probabilities: np.ndarray, settings: Settings) -> dict[str, object]:
     bands = wavelet_bands(heart.rr)
-    powers = epoch_powers(bands, settings.wavelet, heart.start_s)
     return {
         "name": heart.night.name,
         "bands": bands,
-        "powers": [
-            replace(s, values=np.log10(s.values), label=f"log {name}", unit="")
-            for name, s in powers.items()
-        ],
+        "powers": log_powers(bands, settings, heart.start_s),
         "probabilities": [
             Signal(probabilities[:, i], 1 / _EPOCH_S, f"p({stage})")
             for i, stage in enumerate(CLASSES)
         ],
     }
+
+
+def log_powers(bands: WaveletBands, settings: Settings, start_s: float) -> list[Signal]:
+    powers = epoch_powers(bands, settings.wavelet, start_s)
+    return [
+        Signal(np.log10(np.where(s.values > 0, s.values, np.nan)), s.fs, f"log {name}")
+        for name, s in powers.items()
+    ]

@@ -9,9 +9,10 @@ import pandas as pd
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._datasets.dataset import Dataset, Folder
+from sleepbench._datasets.dataset import Dataset, Folder, Record
 from sleepbench._datasets.device import DeviceFaults, replay
 from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench._io.roles import ROLES
 from sleepbench._methods.mains import moving_average_filter, notch_filter
 from sleepbench._validation.sync import AlignmentError, align
 from sleepbench._validation.waveforms import bench_test
@@ -29,13 +30,20 @@ def breathing_nights(data_dir: Folder) -> Dataset:
     )
 
 
-def _replayed(records: Dataset) -> Origin:
-    origin = records.origin()
-    evidence = Evidence.IMPLANTED if origin.evidence == Evidence.REAL else origin.evidence
-    return replace(origin, evidence=evidence, source=f"{origin.source}, replayed with known faults")
+def replayed_nights(data_dir: Folder) -> Dataset:
+    records = breathing_nights(data_dir)
+    evidence = Evidence.IMPLANTED if records.evidence == Evidence.REAL else records.evidence
+    return replace(records, evidence=evidence, title=f"{records.title}, replayed with known faults")
 
 
-def replayed_pair(night: Recording) -> tuple[Recording, Recording]:
+def recording_pair(record: Record) -> tuple[Recording, Recording]:
+    """A record and its device; or, where it has none, its replay."""
+    if record.device:
+        return record.read(ROLES), record.device.read(ROLES)
+    return _replayed_pair(record.read(["flow", "spo2"]))
+
+
+def _replayed_pair(night: Recording) -> tuple[Recording, Recording]:
     """A night, and what a cheap device with a wrong clock and a noisy oximeter would record."""
     oximeter = FAULTS.changed(fs=1, gain=1, noise=0.1)
     spo2 = replay(night["spo2"], oximeter, seed=1)
@@ -49,10 +57,10 @@ def replayed_pair(night: Recording) -> tuple[Recording, Recording]:
 @noting_warnings
 def replayed_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     """What `sleepbench compare` gives, on a pair whose faults are known."""
-    records = breathing_nights(data_dir)
+    records = replayed_nights(data_dir)
     chosen = records[record] if record else records.records[min(2, len(records.records) - 1)]
-    origin = _replayed(records.where(lambda other: other is chosen))
-    outcome = compare_recordings(*replayed_pair(chosen.read(["flow", "spo2"])), settings, origin)
+    origin = records.where(lambda other: other is chosen).origin()
+    outcome = compare_recordings(*recording_pair(chosen), settings, origin)
     return replace(outcome, parts={**outcome.parts, "name": chosen.name, "faults": FAULTS})
 
 
@@ -66,7 +74,7 @@ def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Ou
     errors = np.array(
         [_errors(nights[seed % len(nights)], seed, settings) for seed in range(replays)]
     )
-    outcome = Outcome(_replayed(records))
+    outcome = Outcome(replayed_nights(data_dir).origin())
     worst = np.quantile(errors, 0.95, axis=0, method="higher")
     outcome._add(
         "sync_offset_error",

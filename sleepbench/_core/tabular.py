@@ -1,0 +1,15 @@
+"""Things that show as a table in a notebook."""
+
+from abc import ABC, abstractmethod
+
+import pandas as pd
+
+
+class Tabular(ABC):
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame: ...
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame()
+        named = table.index.name is not None
+        return table.to_html(index=named, max_rows=60, na_rep="", float_format="{:.6g}".format)

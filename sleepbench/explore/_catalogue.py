@@ -1,0 +1,77 @@
+"""The panels of the six notebooks, and the one for a user's own detector."""
+
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from IPython import get_ipython
+
+from sleepbench._core.errors import unknown_name
+from sleepbench._core.params import Params
+from sleepbench._datasets.dataset import Dataset, Folder
+from sleepbench._validation.sweep import APNEA_TYPES, Detector, MatchParams
+from sleepbench.studies._outcome import Outcome
+from sleepbench.studies._settings import Settings
+
+if TYPE_CHECKING:
+    from ipywidgets import Widget
+
+
+def _someone_is_watching() -> bool:
+    """papermill and nbconvert run cells without allowing input; every interactive client does."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    return kernel is None or bool(kernel.get_parent()["content"].get("allow_stdin"))
+
+
+def panel(
+    name: str,
+    settings: Settings | None = None,
+    data_dir: Folder = None,
+    *,
+    sweep: Outcome | None = None,
+    path: Folder = None,
+) -> "Widget | None":
+    """A live panel: "edr", "dap", "rfr", "pair", "stages", "wavelet", "alarms" or "night".
+
+    With the `sweep` of "dap" or "rfr", a click on one of its points loads that setting.
+    `path` is a file or a manifest of your own to begin with.
+    """
+    if not _someone_is_watching():
+        return None
+    from sleepbench.explore._blueprints import BLUEPRINTS
+    from sleepbench.explore._panel import Panel
+
+    if name not in BLUEPRINTS:
+        raise unknown_name("panel", name, BLUEPRINTS)
+    made = Panel(BLUEPRINTS[name], BLUEPRINTS[name].records(data_dir), settings or Settings())
+    if sweep is not None:
+        made.add_sweep(sweep, name)
+    if path is not None:
+        made.picker.path.value = str(path)
+    return made
+
+
+def detector_panel(
+    detector: Detector,
+    params: Params,
+    records: Dataset,
+    *,
+    reference: Sequence[str] = APNEA_TYPES,
+    match: MatchParams | None = None,
+    only: Collection[str] | None = None,
+    sweep: Outcome | None = None,
+) -> "Widget | None":
+    """The same for `detector(recording, params)`. The arguments are those of `sleepbench.sweep`."""
+    if not _someone_is_watching():
+        return None
+    from sleepbench.explore._panel import Blueprint, Panel
+    from sleepbench.studies._views import detector_view
+
+    keys: dict[str, dict[str, object]] = {f"detector.{name}": {} for name in params.specs()}
+    blueprint = Blueprint(
+        lambda _: records, only, partial(detector_view, detector, reference), keys
+    )
+    made = Panel(blueprint, records, Settings(detector=params, match=match or MatchParams()))
+    if sweep is not None:
+        made.add_sweep(sweep, "detector")
+    return made

@@ -1,0 +1,123 @@
+"""Each notebook in a real JupyterLab: run it, move a slider, see a figure and a score change."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+SLIDERS = {
+    "edr_apnea": "Fall (%)",
+    "dap_roc": "Up (%)",
+    "portable_vs_psg": "Nudge (s)",
+    "hypnogram_comparison": "Classes",
+    "oximetry_screening": "Reference (%)",
+    "night_report": "Reference (%)",
+}
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """With an empty home, but for a stranger's python3 kernel."""
+    home = tmp_path_factory.mktemp("home")
+    for name, content in {
+        ".local/share/jupyter/kernels/python3/kernel.json": {
+            "argv": ["false"],
+            "display_name": "x",
+        },
+        # Cells out of sight are not drawn by default, so nothing could be found in them.
+        ".jupyter/lab/user-settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings": {
+            "windowingMode": "none"
+        },
+    }.items():
+        (home / name).parent.mkdir(parents=True)
+        (home / name).write_text(json.dumps(content))
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    options = [
+        f"--port={port}",
+        "--ip=127.0.0.1",
+        "--no-browser",
+        "--allow-root",
+        "--IdentityProvider.token=t",
+        "--expose-app-in-browser",
+    ]
+    offline = [
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    command = [sys.executable, "-m", "sleepbench", "lab", "--dir", home / "mine", "--data", home]
+    with subprocess.Popen(
+        [*command, *options, *offline], env=os.environ | {"HOME": str(home)}
+    ) as server:
+        for _ in range(300):
+            with socket.socket() as client:
+                if client.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}"
+        server.terminate()
+
+
+@pytest.mark.parametrize("name", SLIDERS)
+def test_a_slider_changes_a_figure_and_a_score(lab, browser, name):
+    page = browser.new_page(viewport={"width": 1300, "height": 1100})
+    page.goto(f"{lab}/lab/workspaces/{name}/tree/{name}.ipynb?token=t")
+    page.get_by_text("(sleepbench) | Idle").wait_for(timeout=60_000)
+    page.evaluate(
+        "void jupyterapp.commands.execute('notebook:run-all-cells').then(ok => window.ran = true)"
+    )
+    page.wait_for_function("window.ran", timeout=180_000)
+    expect(
+        page.locator(".jp-OutputArea-output[data-mime-type*='error'], .sb-banner[role=alert]")
+    ).to_have_count(0)
+    expect(page.locator(".sb-finding")).to_have_count(1)
+    assert "Traceback" not in page.inner_text(".jp-Notebook")
+
+    panel = page.locator(".jp-OutputArea-output", has=page.locator(".sb-scores")).first
+    scores, figure = (
+        panel.locator(".sb-scores"),
+        panel.locator(".js-plotly-plot", has_text="from the start").first,
+    )
+    before = (
+        scores.inner_text(),
+        figure.element_handle().evaluate("plot => JSON.stringify(plot.data)"),
+    )
+    track = panel.locator(".widget-slider", has_text=SLIDERS[name]).first.locator(".noUi-base")
+    track.click(position={"x": 0.25 * track.bounding_box()["width"], "y": 1})
+    expect(scores).not_to_have_text(before[0], use_inner_text=True, timeout=20_000)
+    page.wait_for_function(
+        "([plot, old]) => JSON.stringify(plot.data) != old",
+        arg=[figure.element_handle(), before[1]],
+    )
+    if name == "dap_roc":
+        check_sweep_click_and_zoom(page, panel, figure)
+    page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
+    page.close()
+
+
+def check_sweep_click_and_zoom(page, panel, figure):
+    point = (
+        panel.locator(".js-plotly-plot")
+        .first.locator(".scatterlayer .trace")
+        .nth(5)
+        .locator(".point")
+        .first
+    )
+    point.click(force=True)
+    expect(panel.locator(".widget-slider", has_text="Up (%)")).to_contain_text("60")
+    figure.evaluate("plot => Plotly.relayout(plot, {'xaxis.range[0]': 10, 'xaxis.range[1]': 10.5})")
+    expect(panel).to_contain_text("Seconds from the start")
+
+
+def test_lab_keeps_her_edits(cli, write, tmp_path, monkeypatch):
+    monkeypatch.setattr("jupyterlab.labapp.LabApp.launch_instance", lambda _: None)
+    monkeypatch.setenv("JUPYTER_PATH", "")
+    edited = write("dap_roc.ipynb", "mine")
+    assert cli("lab", "--dir", tmp_path).code == 0
+    assert (edited.read_text(), len(list(tmp_path.glob("*.ipynb")))) == ("mine", 6)
