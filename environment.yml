@@ -35,6 +35,7 @@ dependencies:
       - sleepecg>=0.5.9
       - soundfile>=0.12
       - statsmodels>=0.14.4
+      - threadpoolctl>=3.5
       - typer>=0.16
       - wfdb>=4.3
       - -e .

@@ -12,7 +12,7 @@ from sleepbench._datasets.device import DeviceFaults, replay
 
 def other_values(control):
     if hasattr(control, "options"):
-        return [option for option in control.options if option != control.value][:3]
+        return [option for option in control.options if option not in (control.value, "log")][:3]
     step = -control.step if control.value + 3 * control.step > control.max else control.step
     return [control.value + count * step for count in (1, 2, 3)]
 

@@ -10,16 +10,17 @@ from sleepbench._cli.common import (
     Changes,
     Channels,
     Child,
+    Jobs,
     NoHtml,
     Out,
     ParamsFile,
+    Scheduler,
     Scorings,
     Stages,
     complain,
     pairs,
     settings_from,
 )
-from sleepbench._core.progress import progress
 
 
 def analyze(
@@ -41,31 +42,35 @@ def analyze(
     stages: Stages = None,
     changes: Changes = None,
     params: ParamsFile = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run whatever each recording's channels allow, and write its tables and its report."""
-    from sleepbench.studies._analysis.batch import COHORT, Request, plan_batch, run_batch
+    from sleepbench.studies._analysis.batch import COHORT, plan_batch, run_batch
+    from sleepbench.studies._analysis.folder import Request
 
     settings = settings_from(params, changes, stages, child)
+    scorings = tuple(path.absolute() for path in scoring or ())
     request = Request(
-        settings, pairs(channel), tuple(scoring or ()), video, pairs(detail), identify
+        settings, pairs(channel), scorings, video and video.absolute(), pairs(detail), identify
     )
     if not no_html:
         from sleepbench.report._html import render_notebook
 
         request = replace(request, render=render_notebook)
-    folders = plan_batch(paths, out, request)
-    with progress("analyze", len(folders)) as advance:
+    kept = []
 
-        def show(row: dict[str, Any]) -> None:
-            if row["error"]:
-                complain("error", row["error"])
-            if row["warnings"]:
-                complain("warning", f"{row['record']}: {row['warnings']}")
-            advance()
+    def show(row: dict[str, Any], was_kept: bool) -> None:
+        kept.append(was_kept)
+        if row["error"]:
+            complain("error", row["error"])
+        for message in filter(None, () if was_kept else row["warnings"].split(" | ")):
+            complain("warning", f"{row['record']}: {message}")
 
-        cohort = run_batch(folders, request, show)
+    cohort = run_batch(plan_batch(paths, out, request), request, show, jobs, scheduler)
     failed = int((cohort["status"] == "failed").sum())
     if failed < len(cohort):
-        typer.echo(f"Analysed {len(cohort) - failed} of {len(cohort)}; see {out / COHORT}")
+        done = len(cohort) - failed - sum(kept)
+        typer.echo(f"{done} analysed, {sum(kept)} unchanged, {failed} failed; see {out / COHORT}")
     if failed:
         raise typer.Exit(2 if len(cohort) == 1 else 1)

@@ -37,6 +37,11 @@ Scorings = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Stages or events of the same night.")
 ]
 Child = Annotated[bool, typer.Option("--child", help="Children's rules and severity bands.")]
+Jobs = Annotated[int, typer.Option(min=1, metavar="N", help="Records to work on at once.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers see the same files."),
+]
 NoHtml = Annotated[bool, typer.Option("--no-html", help="Write the tables only.")]
 
 

@@ -1,12 +1,16 @@
 """The `report` command."""
 
+import os
+import shlex
+import shutil
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sleepbench._cli import data as data_commands
-from sleepbench._cli.common import Changes, Data, Out, ParamsFile, complain, pairs
+from sleepbench._cli.common import Changes, Data, Jobs, Out, ParamsFile, Scheduler, complain, pairs
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError
 from sleepbench._core.progress import progress
@@ -26,6 +30,8 @@ def report(
     out: Out = Path("reports"),
     changes: Changes = None,
     params: ParamsFile = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     fetch: Annotated[bool, typer.Option("--fetch", help="Download the data first.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Fail if a figure has drifted.")] = False,
     baseline: Annotated[
@@ -37,7 +43,8 @@ def report(
 ) -> None:
     """Run the experiments' notebooks, and write one HTML file for each, with an index."""
     from sleepbench._datasets.dataset import data_folder
-    from sleepbench.report import _baseline, _experiments, _markup, _notebook
+    from sleepbench.report import _baseline, _experiments, _notebook
+    from sleepbench.report._markup import is_simulated
     from sleepbench.studies._settings import read_parameters
 
     notebooks = [_notebook.find_notebook(name) for name in names or _notebook.EXPERIMENTS]
@@ -48,18 +55,27 @@ def report(
     if fetch:
         data_commands.fetch(data=data)
     given = (read_parameters(params) if params else {}) | pairs(changes)
-    parameters = _experiments.assign_parameters(notebooks, given, data_folder(data))
+    parameters = _experiments.assign_parameters(
+        notebooks, given, data_folder(data), jobs, scheduler
+    )
     with progress("report", len(parameters)) as advance:
         results, failures = _experiments.build_reports(parameters, out, stored, advance)
     if results:
         typer.echo(f"Open {out / 'index.html'}")
-    if any(result["evidence"] == ["simulated"] for result in results.values()):
-        typer.echo(f"Ran on simulated data. To get the real data, run: {_markup.FETCH_COMMAND}")
+    if any(map(is_simulated, results.values())):
+        typer.echo(f"Ran on simulated data. To get the real data, run: {_fetch_command()}")
     _stop_on(failures)
     if check:
         _show_check(_baseline.check(results, stored))
     if update_baseline:
         _baseline.update_baseline(results, baseline)
+
+
+def _fetch_command() -> str:
+    """As it must be typed here: `make report` leaves its environment off the PATH."""
+    script = Path(sys.executable).with_name("sleepbench")
+    program = "sleepbench" if shutil.which("sleepbench") else shlex.quote(os.path.relpath(script))
+    return f"{program} data fetch"
 
 
 def _stop_on(failures: list[Exception]) -> None:

@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
 
 
@@ -23,26 +24,27 @@ class DataWarning(UserWarning):
     """The input was used, but part of it was missing, damaged or ambiguous."""
 
 
+# Not `warnings.catch_warnings`, whose state is shared by threads that work on other records.
+_collector: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    messages = _collector.get()
+    if messages is None:
+        warnings.warn(message, DataWarning, stacklevel=3)
+    elif message not in messages:
+        messages.append(message)
 
 
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
-    """Gather each distinct `DataWarning` into a list, for a report. Others show as usual."""
+    """Gather each distinct message of `warn` into a list, for a report."""
     messages: list[str] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DataWarning)
-        show_other = warnings.showwarning
-
-        def gather(message: Warning | str, category: type[Warning], *rest: object) -> None:
-            if not issubclass(category, DataWarning):
-                show_other(message, category, *rest)  # type: ignore[arg-type]
-            elif str(message) not in messages:
-                messages.append(str(message))
-
-        warnings.showwarning = gather  # type: ignore[assignment]
+    token = _collector.set(messages)
+    try:
         yield messages
+    finally:
+        _collector.reset(token)
 
 
 @contextmanager

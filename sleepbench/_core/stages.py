@@ -23,14 +23,19 @@ def stage(function: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        memory = _memory.get()
-        if memory is None:
-            return function(*args, **kwargs)
-        if function not in memory:
-            memory[function] = lru_cache(_RESULTS_PER_STAGE)(function)
-        return memory[function](*args, **kwargs)
+        return _remembering(function)(*args, **kwargs)
 
     return call
+
+
+def _remembering(function: Callable[..., R]) -> Callable[..., R]:
+    """Apart from `stage`, so that a user's stage can be sent to a worker without the memory."""
+    memory = _memory.get()
+    if memory is None:
+        return function
+    if function not in memory:
+        memory[function] = lru_cache(_RESULTS_PER_STAGE)(function)
+    return memory[function]
 
 
 @contextmanager

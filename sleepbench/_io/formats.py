@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepbench._core.arrays import Floats
-from sleepbench._core.errors import InputError, naming
+from sleepbench._core.errors import InputError, collect_warnings, naming
 from sleepbench._io import ucddb, wfdb_files
 from sleepbench._io.benistant import is_benistant, open_benistant
 from sleepbench._io.chung import is_chung, open_chung
@@ -103,3 +103,10 @@ def _guarded(path: Path, channel: Channel) -> Callable[[], Floats]:
             return channel.load()
 
     return load
+
+
+def files_behind(path: Path, params: ReadParams) -> tuple[Path, ...]:
+    """The files that reading `path` would read. Only a WFDB record has several."""
+    with _reading(path), collect_warnings():
+        is_one = path.exists() and _reader_for(path) is not wfdb_files.open_record
+        return (path,) if is_one else open_file(path, params).rest.files

@@ -5,7 +5,7 @@ import json
 import math
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, time
 from pathlib import Path
@@ -19,6 +19,7 @@ from sleepbench._core.evidence import Estimate
 from sleepbench._core.version import __version__
 from sleepbench._io.text import read_text
 
+_PARTIAL = ".partial-"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -27,7 +28,9 @@ def whole(target: Path) -> Iterator[Path]:
     """A path to write a file or folder at, which becomes `target` only if all goes well."""
     with naming(target):
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
+        scratch = Path(
+            tempfile.mkdtemp(prefix=f"{_PARTIAL}{target.name[:100]}.", dir=target.parent)
+        )
     try:
         draft = scratch / f"new{target.suffix}"
         yield draft
@@ -37,6 +40,13 @@ def whole(target: Path) -> Iterator[Path]:
             draft.replace(target)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def clear_partial(folder: Path, names: Collection[str]) -> None:
+    """Removes the drafts of these outputs that a killed process left behind."""
+    for scratch in folder.glob(f"{_PARTIAL}*"):
+        if scratch.name.removeprefix(_PARTIAL).rpartition(".")[0] in names:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def protect_inputs(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:

@@ -16,13 +16,19 @@ from sleepbench.report._markup import render
 from sleepbench.report._notebook import EXPERIMENTS, declared_parameters, execute
 from sleepbench.studies._settings import Settings
 
+_SET_BY_OPTIONS = {"params", "data_dir", "jobs", "scheduler"}
+
 
 def assign_parameters(
-    notebooks: Sequence[Path], given: Mapping[str, Any], data_dir: Path
+    notebooks: Sequence[Path],
+    given: Mapping[str, Any],
+    data_dir: Path,
+    jobs: int,
+    scheduler: str | None,
 ) -> dict[Path, dict[str, Any]]:
     """Each notebook's parameters, checked here as papermill only warns of a misspelt one."""
     declared = {path: declared_parameters(path) for path in notebooks}
-    own = {name for names in declared.values() for name in names} - {"params", "data_dir"}
+    own = {name for names in declared.values() for name in names} - _SET_BY_OPTIONS
     methods = Settings().to_dict()
     # Only the notebook that loads a user's detector can check that one's parameters.
     of_detector = {
@@ -35,6 +41,8 @@ def assign_parameters(
     offered = {
         **given,
         "params": changes | of_detector,
+        "jobs": jobs,
+        "scheduler": scheduler,
         "data_dir": str(data_dir) if data_dir.is_dir() else None,
     }
     return {
@@ -77,7 +85,7 @@ def _build(path: Path, parameters: Mapping[str, Any], out: Path) -> dict[str, An
     if result is None:
         raise NotebookError(f"{path.stem} never calls page.finding(…)")
     write_text(out / f"{path.stem}.html", to_html(notebook))
-    own = {key: value for key, value in parameters.items() if key not in ("params", "data_dir")}
+    own = {key: value for key, value in parameters.items() if key not in _SET_BY_OPTIONS}
     return result | {"parameters": own | result["parameters"]}
 
 

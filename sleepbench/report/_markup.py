@@ -1,5 +1,6 @@
 """The HTML templates. Whatever they are given is escaped, unless it is `Markup`."""
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,15 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from sleepbench._core.evidence import number_text
+from sleepbench._core.evidence import Evidence, number_text
 from sleepbench._core.version import __version__
 
-FETCH_COMMAND = "sleepbench data fetch"
 _TEMPLATES = Path(__file__).parent / "templates"
+
+
+def is_simulated(result: Mapping[str, Any]) -> bool:
+    """Whether no real recording lies behind it. A published table is there with or without data."""
+    return set(result["evidence"]) - {Evidence.PUBLISHED} == {Evidence.SIMULATED}
 
 
 @cache
@@ -24,7 +29,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"version": __version__, "fetch_command": FETCH_COMMAND}
+    environment.globals |= {"version": __version__, "is_simulated": is_simulated}
     return environment
 
 

@@ -35,6 +35,7 @@ def load_detector(address: str) -> tuple[Detector, Params]:
         kinds = [hints.get(argument) for argument in inspect.signature(detector).parameters]
         if len(kinds) < 2 or not (isinstance(kinds[1], type) and issubclass(kinds[1], Params)):
             raise InputError(f"annotate the second argument of {name} with its Params class")
+    del sys.modules[spec.name]  # so that workers get its code, and not a name they cannot import
     return detector, kinds[1]()
 
 

@@ -41,12 +41,15 @@ def sweep(
     only: Collection[str] | None = None,
     name: str = "detector",
     tuned: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Outcome:
     """Score `detector(recording, params)` at `params`, and at every combination in `grid`.
 
     `reference` names the types of the records' events that it should find, and `only` the
     channels to load. `tuned` holds further changes for all of the grid. With no `grid`, the first
-    two parameters are swept over their ranges.
+    two parameters are swept over their ranges. `jobs` processes, or the cluster of a Dask
+    `scheduler`, share the records.
 
     The outcome has `table` (each setting, pooled over records), `roc`, `best` (the setting with
     the highest F1), and figures such as `NAME_f1` and `NAME_held_out_f1`. For the held-out ones,
@@ -62,7 +65,9 @@ def sweep(
     work = partial(
         _count_record, detector, [*settings, params], reference, match or MatchParams(), only
     )
-    counts = pd.concat(map_records(work, records, f"Sweep of {name}"), ignore_index=True)
+    counts = pd.concat(
+        map_records(work, records, f"Sweep of {name}", jobs, scheduler), ignore_index=True
+    )
     if not (counts["tp"] + counts["fn"]).any():
         raise InputError(f"{records.title} has no scored event of the types {list(reference)}")
     in_grid = counts["setting"] < len(settings)

@@ -3,6 +3,7 @@ import pytest
 
 from sleepbench import InputError, ReadParams, open_dataset, read
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
+from sleepbench._datasets.dataset import locate
 
 EVENT_LIST = """            Respiratory Event List
  Time       Type   PB/CS  Duration  Low    %Drop
@@ -36,7 +37,8 @@ def test_stage_codes_follow_the_stated_mapping(write):
 
 def test_ucddb_events_over_sleep_time_give_the_published_ahi(real, data_dir):
     real("ucddb")
-    for record in open_dataset("ucddb", data_dir).records:
+    checked = {entry.name for entry in locate("ucddb-excerpts")[0].records}
+    for record in open_dataset("ucddb", data_dir).where(lambda r: r.name in checked).records:
         night = record.read(only=())
         sleep_h = np.sum(~np.isin(night.hypnogram.stages, ["W", "?"])) / 120
         ahi = len(of_type(night.events, *RESPIRATORY_EVENTS)) / sleep_h

@@ -15,7 +15,7 @@ from sleepbench._validation.agreement import (
     severity_table,
 )
 
-SIMULATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "coverage.py"))
+SIMULATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "interval_coverage.py"))
 noise = SIMULATION["noise"]
 
 

@@ -1,48 +1,31 @@
-"""Analyses files and writes a folder for each, and one table for all."""
+"""Analyses many files: a folder for each, and one table for all."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sleepbench._core.errors import InputError, NotebookError, naming
-from sleepbench._core.events import make_events
+from sleepbench._core.errors import InputError
 from sleepbench._io.discovery import find_recordings
-from sleepbench._io.edf_header import identity_in
-from sleepbench._io.edf_writer import write_edf
-from sleepbench._io.output import checksums, json_text, protect_inputs, whole, write_csv, write_text
-from sleepbench.studies._analysis.files import analyze_files
-from sleepbench.studies._analysis.result import Analysis
-from sleepbench.studies._settings import Settings
+from sleepbench._io.output import clear_partial, protect_inputs, write_csv
+from sleepbench.studies._analysis.folder import Job, Request, analyze_to_folder
+from sleepbench.studies._records import map_items
 
 COHORT = "cohort.csv"
 
 
-@dataclass(frozen=True)
-class Request:
-    """What is asked of every recording in a batch."""
-
-    settings: Settings
-    channels: Mapping[str, str]
-    scorings: tuple[Path, ...] = ()
-    video: Path | None = None
-    details: Mapping[str, str] = field(default_factory=dict)
-    identify: bool = False
-    # Gives the HTML of a notebook for its parameters; None for no report.
-    render: Callable[[str, Mapping[str, Any]], str] | None = None
-
-
-def plan_batch(paths: Sequence[Path], out: Path, request: Request) -> dict[Path, Path]:
+def plan_batch(paths: Sequence[Path], out: Path, request: Request) -> list[Job]:
     """Each recording's output folder. Equal stems get a number."""
-    files = find_recordings(paths, skip=[out, *request.scorings])
-    if (request.scorings or request.video or request.details) and len(files) > 1:
+    companions = [*request.scorings, *filter(None, [request.video])]
+    files = find_recordings(paths, skip=[out, out / COHORT, *companions])
+    if (companions or request.details) and len(files) > 1:
         raise InputError(
             f"--scoring, --video and --detail describe one recording, not {len(files)}"
         )
-    taken, folders = Counter([COHORT]), {}
+    taken, jobs = Counter([COHORT]), []
     stems = {file.stem.casefold() for file in files}
     for file in files:
         name = stem = file.stem.strip(". ") or "recording"
@@ -50,95 +33,28 @@ def plan_batch(paths: Sequence[Path], out: Path, request: Request) -> dict[Path,
             taken[stem.casefold()] += 1
             name = f"{stem}-{taken[stem.casefold()]}"
         taken[name.casefold()] += 1
-        folders[file] = out / name
-    protect_inputs(
-        [*files, *request.scorings, *filter(None, [request.video])],
-        [out / COHORT, *folders.values()],
-    )
-    return folders
+        # Absolute, as a cluster's workers have other working folders.
+        jobs.append(Job(file.absolute(), out.absolute() / name, str(file)))
+    protect_inputs([*files, *companions], [out / COHORT, *(job.folder for job in jobs)])
+    return jobs
 
 
 def run_batch(
-    folders: Mapping[Path, Path], request: Request, on_row: Callable[[dict[str, Any]], None]
+    todo: Sequence[Job],
+    request: Request,
+    on_row: Callable[[dict[str, Any], bool], None],
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> pd.DataFrame:
+    """`on_row` gets each row of the table, and whether an earlier run's results were kept."""
     rows = []
-    for file, folder in folders.items():
-        rows.append(analyze_file(file, folder, request))
-        on_row(rows[-1])
+    for row, was_kept in map_items(
+        partial(analyze_to_folder, request), todo, "analyze", jobs, scheduler
+    ):
+        rows.append(row)
+        on_row(row, was_kept)
+    out = todo[0].folder.parent
+    clear_partial(out, {job.folder.name for job in todo})
     cohort = pd.DataFrame(rows)
-    write_csv(folder.parent / COHORT, cohort)
+    write_csv(out / COHORT, cohort)
     return cohort
-
-
-def analyze_file(file: Path, folder: Path, request: Request) -> dict[str, Any]:
-    """The recording's row of the cohort table. A failure is recorded there, not raised."""
-    row = {"record": folder.name, "file": str(file), "status": "ok", "error": "", "warnings": ""}
-    try:
-        with naming(file):
-            _require_ours(folder)
-            analysis = analyze_files(
-                file, request.settings, request.scorings, request.channels, request.video
-            )
-            details = {**(identity_in(file) if request.identify else {}), **request.details}
-            analysis.summary["details"] = details
-            with whole(folder) as draft:
-                _write(analysis, draft)
-                if request.render:
-                    write_text(
-                        draft / "report.html",
-                        request.render(
-                            "night_report", _notebook_parameters(file, request, details)
-                        ),
-                    )
-    except (InputError, NotebookError) as error:
-        return row | {"status": "failed", "error": str(error)}
-    return (
-        row | {"warnings": " | ".join(analysis.warnings)} | analysis.to_frame()["value"].to_dict()
-    )
-
-
-def _notebook_parameters(
-    file: Path, request: Request, details: Mapping[str, str]
-) -> dict[str, Any]:
-    return {
-        "path": str(file),
-        "scorings": [str(path) for path in request.scorings],
-        "channels": dict(request.channels),
-        "video": request.video and str(request.video),
-        "details": details,
-        "params": request.settings.to_dict(),
-    }
-
-
-def _require_ours(folder: Path) -> None:
-    if folder.exists() and not (folder / "summary.json").is_file() and any(folder.iterdir()):
-        raise InputError(f"{folder} holds other files, which its results would replace")
-
-
-def _write(analysis: Analysis, folder: Path) -> None:
-    recording = analysis.recording
-    write_csv(folder / "events.csv", analysis.events)
-    tables = {
-        "rejected": analysis.rejected,
-        "minutes": analysis.minutes,
-        "hypnogram": analysis.stages,
-    }
-    for name, table in tables.items():
-        if len(table):
-            write_csv(folder / f"{name}.csv", table)
-    if analysis.derived:
-        derived = replace(
-            recording,
-            signals=tuple(analysis.derived.values()),
-            events=make_events(),
-            hypnogram=None,
-            beats_s=None,
-        )
-        write_edf(derived, folder / "derived.edf")
-    provenance = {
-        "channels": {signal.role: signal.label for signal in recording.signals if signal.role},
-        "warnings": analysis.warnings,
-        "parameters": analysis.settings.to_dict(),
-        "inputs": checksums(recording.files),
-    }
-    write_text(folder / "summary.json", json_text(analysis.summary | provenance))

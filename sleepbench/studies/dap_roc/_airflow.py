@@ -32,7 +32,9 @@ def rfr_events(recording: Recording, params: RfrParams) -> pd.DataFrame:
     return detect_rfr(airflow_of(recording), params).events
 
 
-def rfr_sweep(records: Dataset, settings: Settings) -> Outcome:
+def rfr_sweep(
+    records: Dataset, settings: Settings, *, jobs: int = 1, scheduler: str | None = None
+) -> Outcome:
     """Forty-two settings of Uf and Nf, scored per minute."""
     outcome = sweep(
         rfr_events,
@@ -42,6 +44,8 @@ def rfr_sweep(records: Dataset, settings: Settings) -> Outcome:
         match=PER_MINUTE,
         only=["flow", "pressure"],
         name="RFR",
+        jobs=jobs,
+        scheduler=scheduler,
         tuned=RfrParams.PRESETS["tuned"],
     )
     outcome._beside("rfr_sensitivity", "95.3%, per event")

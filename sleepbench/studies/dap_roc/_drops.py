@@ -56,7 +56,9 @@ def one_ppg(records: Dataset, settings: Settings, record: str | None = None) -> 
     return Outcome(records.where(lambda other: other is chosen).origin(), parts)
 
 
-def dap_sweep(records: Dataset, settings: Settings) -> Outcome:
+def dap_sweep(
+    records: Dataset, settings: Settings, *, jobs: int = 1, scheduler: str | None = None
+) -> Outcome:
     """Sixty settings of Up and Lp, with events matched by onset."""
     name = _KINDS.get(records.evidence, "DAP")
     outcome = sweep(
@@ -68,6 +70,8 @@ def dap_sweep(records: Dataset, settings: Settings) -> Outcome:
         match=settings.match,
         only=["ppg"],
         name=name,
+        jobs=jobs,
+        scheduler=scheduler,
     )
     key = name.lower().replace(" ", "_")
     outcome._beside(f"{key}_sensitivity", "73%, on real drops in children")
