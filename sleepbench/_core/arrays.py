@@ -1,5 +1,7 @@
 """Array types, and the handling of masks and gaps that every method needs."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,10 +9,14 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+_PIECE = 65_536
+
 
 def runs(mask: Mask) -> tuple[Ints, Ints]:
     """Start and stop (exclusive) of each stretch of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
@@ -47,6 +53,26 @@ def fill_gaps(values: Floats) -> Floats:
     filled = values.copy()
     filled[missing] = np.interp(np.flatnonzero(missing), anchors, values[anchors])
     return filled
+
+
+def in_pieces(
+    function: Callable[..., NDArray], *arrays: NDArray, reach: int, step: int = 1
+) -> NDArray:
+    """`function(*arrays)[::step]`, for a function that looks at most `reach` samples either way.
+
+    Its temporary arrays then stay in the processor's cache, however long the recording is.
+    """
+    size, margin = len(arrays[0]), -(-reach // step) * step
+    length = max(_PIECE // step * step, 8 * margin)
+    whole = function(*(array[: length + margin] for array in arrays))[::step]
+    if size <= length + margin:
+        return whole
+    first, whole = whole, np.empty((-(-size // step), *whole.shape[1:]), whole.dtype)
+    whole[: len(first)] = first
+    for start in range(length, size, length):
+        piece = function(*(array[start - margin : start + length + margin] for array in arrays))
+        whole[start // step : (start + length) // step] = piece[margin : margin + length : step]
+    return whole
 
 
 def ratio(numerator: float, denominator: float) -> float:

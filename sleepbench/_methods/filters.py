@@ -32,7 +32,9 @@ def bandpass(signal: Signal, low_hz: float | None, high_hz: float | None, order:
     filtered = sosfiltfilt(
         sos, fill_gaps(signal.values), padtype="even" if low_hz else "odd", padlen=padding
     )
-    return signal.with_values(np.where(np.isnan(signal.values), np.nan, filtered))
+    filtered = np.ascontiguousarray(filtered)
+    filtered[np.isnan(signal.values)] = np.nan
+    return signal.with_values(filtered)
 
 
 def resample(signal: Signal, fs: float) -> Signal:
@@ -46,18 +48,20 @@ def resample(signal: Signal, fs: float) -> Signal:
     step = Fraction(signal.fs / fs).limit_denominator(int(100 * max(1, fs / signal.fs)))
     if values.size > 1:
         level = values.mean()  # The filter's ripple would turn an offset into a tone.
-        values = level + resample_poly(
-            values - level, step.denominator, step.numerator, padtype="edge"
-        )
+        values = resample_poly(values - level, step.denominator, step.numerator, padtype="edge")
+        values += level
     # The fraction may miss the rate by a hair, which over a night would shift the clock.
-    values = np.interp(
-        np.arange(size) / fs, np.arange(values.size) * float(step) / signal.fs, values
-    )
+    if signal.values.size == 1 or step * Fraction(fs) != signal.fs:
+        values = np.interp(
+            np.arange(size) / fs, np.arange(values.size) * float(step) / signal.fs, values
+        )
+    values = values[:size]
     starts, stops = (edge * fs / signal.fs for edge in runs(np.isnan(signal.values)))
     gaps = mask_from_runs(
         np.floor(starts + 1e-6).astype(int), np.ceil(stops - 1e-6).astype(int), size
     )
-    return replace(signal, values=np.where(gaps, np.nan, values), fs=fs)
+    values[gaps] = np.nan
+    return replace(signal, values=values, fs=fs)
 
 
 def flat_stretches(signal: Signal, min_s: float) -> Mask:

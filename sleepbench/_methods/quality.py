@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
-from sleepbench._core.arrays import Mask, fill_gaps, widen
+from sleepbench._core.arrays import Floats, Mask, fill_gaps, in_pieces, widen
 from sleepbench._core.errors import warn
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
@@ -40,7 +40,7 @@ def _clipped(signal: Signal) -> Mask:
         return np.zeros(values.size, dtype=bool)
     at_limit = (values == np.nanmax(values)) | (values == np.nanmin(values))
     # A slowly sampled wave may touch its limits often, but a clipped one stays there.
-    repeats = np.diff(values, prepend=np.nan, append=np.nan) == 0
+    repeats = np.pad(values[1:] == values[:-1], 1)
     at_limit &= repeats[1:] | repeats[:-1]
     width = max(1, round(_CLIP_WINDOW_S * signal.fs))
     if np.count_nonzero(at_limit) < _CLIPPED_SHARE * width:
@@ -50,12 +50,19 @@ def _clipped(signal: Signal) -> Mask:
 
 def _cut_off(signal: Signal, cycle_s: float, flat: Mask) -> Mask:
     """Where it rests at the top or the bottom of its cycle for much of the time."""
-    values, width = fill_gaps(signal.values), max(2, round(cycle_s * signal.fs))
-    resting = (np.diff(signal.values, prepend=np.nan) == 0) & ~flat
+    width = max(2, round(cycle_s * signal.fs))
+    resting = np.append(False, signal.values[1:] == signal.values[:-1]) & ~flat
     if not resting.any():
         return resting
-    resting &= (values == maximum_filter1d(values, width)) | (
-        values == minimum_filter1d(values, width)
-    )
-    share = uniform_filter1d(resting.astype(np.float32), width)
-    return widen(share >= _CUT_OFF_SHARE, width // 2, width // 2)
+
+    def often(mask: Mask) -> Mask:
+        return uniform_filter1d(mask.astype(np.float32), width) >= _CUT_OFF_SHARE
+
+    def at_extremes(values: Floats, resting: Mask) -> Mask:
+        if not (suspect := often(resting)).any():  # The usual case, and far cheaper.
+            return suspect
+        top, bottom = maximum_filter1d(values, width), minimum_filter1d(values, width)
+        return often(resting & ((values == top) | (values == bottom)))
+
+    cut = in_pieces(at_extremes, fill_gaps(signal.values), resting, reach=width + 2)
+    return widen(cut, width // 2, width // 2)

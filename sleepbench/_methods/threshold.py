@@ -3,13 +3,14 @@
 Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267–277.
 """
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
-from numba import njit
 
 from sleepbench._core.arrays import Floats, Mask
 
 
-@njit(cache=True)
 def adaptive_threshold(
     envelope: Floats, hold: Mask, share: float, memory: int, reset_after: int
 ) -> Floats:
@@ -19,6 +20,20 @@ def adaptive_threshold(
     previous threshold. After `reset_after` samples below it with none eligible between, the
     threshold forgets its past, so that a lasting fall in gain cannot freeze it; 0 never resets.
     """
+    return _compiled()(envelope, hold, share, memory, reset_after)
+
+
+@cache
+def _compiled() -> Callable[..., Floats]:
+    from numba import njit
+
+    try:
+        return njit(cache=True)(_follow)
+    except RuntimeError:  # Neither the install nor the home folder can be written to.
+        return njit(_follow)
+
+
+def _follow(envelope: Floats, hold: Mask, share: float, memory: int, reset_after: int) -> Floats:
     threshold = np.empty(envelope.size)
     ring = np.empty(memory)
     level, total = np.nan, 0.0

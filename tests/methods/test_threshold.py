@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepbench._methods.threshold import adaptive_threshold
+from sleepbench._methods.threshold import _compiled, adaptive_threshold
 
 
 def plain_threshold(envelope, hold, share, memory, reset_after):
@@ -47,3 +47,9 @@ def test_it_holds_below_itself_on_a_held_sample_and_in_a_gap():
 def test_only_the_reset_frees_it_after_a_lasting_fall():
     assert threshold([8, 1, 1, 1, 1]) == [4] * 5
     assert threshold([8, 1, 1, 1, 1], reset_after=2) == [4, 4, 4, 0.5, 0.5]
+
+
+def test_it_runs_where_no_folder_can_hold_the_compiled_code(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    monkeypatch.setattr(f"{adaptive_threshold.__module__}._compiled", _compiled.__wrapped__)
+    assert adaptive_threshold(np.full(2, 4.0), np.zeros(2, bool), 0.5, 2, 0).tolist() == [2, 2]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
-from sleepbench._core.arrays import Floats, Mask, long_runs, mask_from_runs, runs, widen
+from sleepbench._core.arrays import Floats, Mask, in_pieces, long_runs, mask_from_runs, runs, widen
 from sleepbench._core.errors import warn
 from sleepbench._core.events import events_from_mask
 from sleepbench._core.params import Params, param
@@ -123,19 +123,23 @@ def _usable(flow: Signal) -> Signal:
 @stage
 def _envelope(flow: Signal, window_s: float) -> Signal:
     """The standard deviation in a centred window, where over a third of its samples are known."""
-    known = ~np.isnan(flow.values)
     width = max(2, round(window_s * flow.fs))
+    # An offset would swamp the squares.
+    offset = flow.values[~np.isnan(flow.values)].mean() if flow.valid_s else 0
 
     def running_mean(values: Floats) -> Floats:
         # A sample stands for the interval after it, so an even window leans forward.
         return uniform_filter1d(values, width, mode="constant", origin=width % 2 - 1)
 
-    # An offset would swamp the squares.
-    centred = np.where(known, flow.values - (flow.values[known].mean() if known.any() else 0), 0)
-    share = running_mean(known.astype(float))
-    share[~known | (share * width < max(1, width // 3) + 0.5)] = np.nan
-    variance = running_mean(centred**2) / share - (running_mean(centred) / share) ** 2
-    return Signal(np.sqrt(np.maximum(variance, 0)), flow.fs, "Envelope", flow.unit)
+    def deviation(values: Floats) -> Floats:
+        known = ~np.isnan(values)
+        centred = np.where(known, values - offset, 0)
+        share = running_mean(known.astype(float))
+        share[~known | (share * width < max(1, width // 3) + 0.5)] = np.nan
+        variance = running_mean(centred**2) / share - (running_mean(centred) / share) ** 2
+        return np.sqrt(np.maximum(variance, 0))
+
+    return Signal(in_pieces(deviation, flow.values, reach=width), flow.fs, "Envelope", flow.unit)
 
 
 @stage

@@ -6,7 +6,6 @@ rate, so a pause or a shallow breath stays what it was.
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft, rfftfreq
-from scipy.linalg import cho_factor, cho_solve
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from sleepbench._core.arrays import Floats
@@ -52,13 +51,15 @@ def fuse(times_s: Floats, features: Floats) -> Floats:
 
 def _fuse_block(times_s: Floats, swings: Floats) -> Floats:
     spectra, hz = _spectra(times_s, swings)
-    sizes = np.linalg.norm(spectra, axis=0) + 1e-12
+    sizes = np.sqrt(np.einsum("ij,ij->j", spectra, spectra)) + 1e-12
     return _scaled(swings @ (_weights(spectra / sizes, hz) / sizes))
 
 
 def _scaled(values: Floats) -> Floats:
     """Divided by the 90th percentile of their size, which neither pauses nor outliers move."""
-    large = np.sort(np.abs(values), axis=0)[int(0.9 * len(values))]
+    sizes = np.abs(values.T, order="C")
+    sizes.sort()
+    large = sizes[..., int(0.9 * len(values))]
     return values / np.where(large > 0, large, np.inf)
 
 
@@ -68,9 +69,12 @@ def _spectra(times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
         np.arange(0, times_s[-1], 1 / _SPECTRUM_FS), times_s, np.arange(times_s.size)
     )
     before = np.minimum(position.astype(int), times_s.size - 2)
-    even = values[before] + (position - before)[:, None] * np.diff(values, axis=0)[before]
+    even = (values[1:] - values[:-1]).take(before, axis=0)
+    even *= (position - before)[:, None]
+    even += values.take(before, axis=0)
+    even -= even.mean(axis=0)
     size = next_fast_len(len(even), real=True)
-    spectra = rfft(even - even.mean(axis=0), size, axis=0)
+    spectra = rfft(even, size, axis=0)
     return np.vstack([spectra.real, spectra.imag]), rfftfreq(size, 1 / _SPECTRUM_FS)
 
 
@@ -90,9 +94,9 @@ def _weights(spectra: Floats, hz: Floats) -> Floats:
     seeds = np.argsort(breathing_power(spectra).max(axis=1))[-_SEED_FEATURES:]
     weights = np.zeros(len(covariance))
     weights[seeds] = np.linalg.eigh(covariance[np.ix_(seeds, seeds)])[1][:, -1]
-    factor = cho_factor(covariance + _RIDGE * np.eye(len(covariance)))
+    inverse = np.linalg.inv(covariance + _RIDGE * np.eye(len(covariance)))
     for _ in range(_REFINEMENTS):
         fused = spectra @ weights
-        weights = cho_solve(factor, (fused * np.tile(breathing_power(fused), 2)) @ spectra)
+        weights = inverse @ ((fused.reshape(2, -1) * breathing_power(fused)).ravel() @ spectra)
         weights /= np.linalg.norm(weights) or 1
     return weights

@@ -14,7 +14,7 @@ _QRS = np.abs(OFFSETS_S) <= 0.06
 # 128 ms either side of R. Further out, the shape changes with the heart rate.
 _COMPARED = slice(R_INDEX - 16, R_INDEX + 17)
 _PHASES = 16
-_BATCH = 8192
+_BATCH = 512
 
 
 def beat_shapes(

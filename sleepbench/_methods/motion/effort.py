@@ -36,7 +36,7 @@ _MOVEMENT_RATIO = 3.0
 _LEAST_SHARE = 0.05
 _PERIOD_WINDOW_S, _SHORTEST_S = 60.0, 10.0
 _BREATHING_HZ = (0.06, 1.0)
-_SPECTRUM_POINTS = 8192
+_SPECTRUM_POINTS, _SPECTRA_AT_ONCE = 8192, 32
 
 
 @dataclass(frozen=True)
@@ -146,5 +146,8 @@ def breathing_period_s(effort: Signal) -> float:
     hz = rfftfreq(_SPECTRUM_POINTS, 1 / FS)
     band = (hz >= _BREATHING_HZ[0]) & (hz <= _BREATHING_HZ[1])
     tapered = (detrend(windows) * tukey(width)).astype(np.float32)
-    spectra = np.abs(rfft(tapered, _SPECTRUM_POINTS)[:, band])
-    return float(np.median(1 / hz[band][spectra.argmax(axis=1)]))
+    peaks = [
+        np.abs(rfft(batch, _SPECTRUM_POINTS)[:, band]).argmax(axis=1)
+        for batch in np.array_split(tapered, 1 + len(tapered) // _SPECTRA_AT_ONCE)
+    ]
+    return float(np.median(1 / hz[band][np.concatenate(peaks)]))

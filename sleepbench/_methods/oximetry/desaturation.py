@@ -124,7 +124,7 @@ def find_desaturations(
             dips = _peak_to_trough(values, slow.fs, params)
         else:
             dips = _under_baseline(values, _baseline(values, slow, params.definition), params)
-        rows += [np.add((start, start, start, 0), dip) for dip in dips]
+        rows += [(start + on, start + low, start + end, top) for on, low, end, top in dips]
     table = np.reshape(rows, (-1, 4)).T
     (onset, nadir, end), baseline = table[:3].astype(int), table[3]
     events = make_events(
@@ -197,11 +197,12 @@ def _dips(values: Floats, fs: float, params: DesaturationParams) -> Iterator[Dip
         ]
         for (top, onset, nadir), (_, limit, _) in pairwise([*falls, (0, next_peak, 0)]):
             after = values[nadir : min(limit, nadir + round(params.max_recovery_s * fs)) + 1]
-            rebounded = after.max() - after[0] >= params.rebound_points - TOLERANCE_POINTS
+            highest = after.max()
+            rebounded = highest - after[0] >= params.rebound_points - TOLERANCE_POINTS
             if not rebounded and nadir + patience >= values.size:
                 continue  # The signal ends in the fall, as when the probe slips.
             # Recovered: within a point of the baseline, or as high as it gets.
-            level = min(values[top] - min(1, least / 2), after.max() if rebounded else np.inf)
+            level = min(values[top] - min(1, least / 2), highest if rebounded else np.inf)
             back = np.flatnonzero(after >= level - TOLERANCE_POINTS)
             yield onset, nadir, nadir + (back[0] if back.size else after.size - 1), values[top]
 
@@ -262,12 +263,14 @@ def _falling_legs(values: Floats, reversal: float) -> list[tuple[int, int]]:
 def _falls(leg: Floats, patience: int) -> Iterator[tuple[int, int, int]]:
     """Top, onset and nadir of each part of a leg that loses a point every `patience` samples."""
     points_lost = np.floor(leg[0] - np.minimum.accumulate(leg) + 0.5)
-    steps = 1 + np.flatnonzero(np.diff(points_lost))
+    steps = ((points_lost[1:] != points_lost[:-1]).nonzero()[0] + 1).tolist()
+    breaks = [i for i in range(1, len(steps)) if steps[i] - steps[i - 1] > patience]
     nadir = 0
-    for group in np.split(steps, 1 + np.flatnonzero(np.diff(steps) > patience)):
-        first = max(nadir, group[0] - patience)
-        top = first + int(leg[first : group[0]].argmax())
-        nadir = group[-1] + int(leg[group[-1] : group[-1] + patience].argmin())
+    for begin, end in pairwise([0, *breaks, len(steps)]):
+        first_step, last_step = steps[begin], steps[end - 1]
+        first = max(nadir, first_step - patience)
+        top = first + int(leg[first:first_step].argmax())
+        nadir = last_step + int(leg[last_step : last_step + patience].argmin())
         # The fall starts where the top's plateau ends, give or take the last digit's flicker.
         slack = min(1.0, (leg[top] - leg[nadir]) / 10)
-        yield top, top + np.flatnonzero(leg[top : nadir + 1] >= leg[top] - slack)[-1], nadir
+        yield top, top + (leg[top : nadir + 1] >= leg[top] - slack).nonzero()[0][-1], nadir

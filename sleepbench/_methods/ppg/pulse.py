@@ -4,13 +4,14 @@ Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267â€
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.fft import next_fast_len
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import hilbert
 
-from sleepbench._core.arrays import Floats, Mask, fill_gaps, long_runs, widen
+from sleepbench._core.arrays import Floats, Mask, fill_gaps, in_pieces, long_runs, widen
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 from sleepbench._methods.filters import bandpass, resample
@@ -21,7 +22,7 @@ _TOP_HZ, _PULSE_FS = 8.0, 50.0
 _STEP = 5
 ENVELOPE_FS = _PULSE_FS / _STEP
 _FLAT_S, _BRIDGED_S, _LONGEST_CYCLE_S = 1.0, 0.1, 2.0
-_HJORTH_S = 5.0
+_HJORTH_SAMPLES = round(5 * _PULSE_FS)
 _START_S = 10.0
 
 
@@ -44,22 +45,36 @@ class Envelope:
 @stage
 def pulse_wave(ppg: Signal, average_s: float) -> Pulse:
     """The PPG less its moving average; NaN wherever that average touches unusable signal."""
-    usable = mask_unusable(ppg, _FLAT_S, _LONGEST_CYCLE_S)
-    gaps = long_runs(np.isnan(usable.values), _BRIDGED_S * ppg.fs)
-    bridged = ppg.with_values(np.where(gaps, np.nan, fill_gaps(usable.values)))
-    smooth = bandpass(resample(bridged, _PULSE_FS), None, _TOP_HZ, order=4)
+    smooth = _smooth(ppg)
     values, reach = fill_gaps(smooth.values), round(average_s * _PULSE_FS / 2)
-    wave = values - uniform_filter1d(values, 2 * reach + 1)
+    wave = in_pieces(lambda part: part - uniform_filter1d(part, 2 * reach + 1), values, reach=reach)
     lost = widen(np.isnan(smooth.values), reach, reach)
     cycle_s = _mean_cycle_s(wave, lost)
     wave[lost | np.isnan(cycle_s)] = np.nan
     return Pulse(smooth.with_values(wave), cycle_s)
 
 
+@stage
+def _smooth(ppg: Signal) -> Signal:
+    return bandpass(resample(_bridged(ppg), _PULSE_FS), None, _TOP_HZ, order=4)
+
+
+def _bridged(ppg: Signal) -> Signal:
+    usable = mask_unusable(ppg, _FLAT_S, _LONGEST_CYCLE_S)
+    missing = np.isnan(usable.values)
+    gaps = long_runs(missing, _BRIDGED_S * ppg.fs)
+    if np.array_equal(gaps, missing):
+        return usable
+    values = fill_gaps(usable.values)
+    values[gaps] = np.nan
+    return ppg.with_values(values)
+
+
 def _mean_cycle_s(wave: Floats, lost: Mask) -> float:
     """From zero crossings that go on to half of the local RMS, as a dicrotic wave's seldom do."""
-    clear = np.flatnonzero((4 * wave**2 > _mean_square(wave, _HJORTH_S)) & ~lost)
-    crossings = clear[np.flatnonzero(np.diff(wave[clear] > 0)) + 1]
+    strong = in_pieces(lambda part: 4 * part**2 > _mean_square(part), wave, reach=_HJORTH_SAMPLES)
+    clear = strong & ~lost
+    crossings = np.flatnonzero(clear)[1:][np.diff((wave > 0)[clear])]
     cycles_s = (crossings[2:] - crossings[:-2]) / _PULSE_FS
     cycles_s = cycles_s[cycles_s <= _LONGEST_CYCLE_S]
     if not cycles_s.size:
@@ -69,23 +84,23 @@ def _mean_cycle_s(wave: Floats, lost: Mask) -> float:
     return float(cycles_s[np.abs(cycles_s / usual_s - 1) < 0.4].mean())
 
 
-def _mean_square(values: Floats, window_s: float) -> Floats:
-    return np.maximum(uniform_filter1d(values**2, round(window_s * _PULSE_FS)), 0)
+def _mean_square(values: Floats) -> Floats:
+    return np.maximum(uniform_filter1d(values**2, _HJORTH_SAMPLES), 0)
 
 
 @stage
 def hjorth_hz(pulse: Pulse) -> tuple[Floats, Floats]:
     """H1, the dominant frequency, and H2, the bandwidth, over a centred 5 s, at `ENVELOPE_FS`."""
-    wave = pulse.wave.values
-    first = np.diff(wave, prepend=np.nan)
-    second = np.diff(first, append=np.nan)
-    w0, w2, w4 = (
-        _mean_square(np.where(np.isnan(part), 0, part), _HJORTH_S)[::_STEP]
-        for part in (wave, first, second)
-    )
+    w0, w2, w4 = in_pieces(_moments, pulse.wave.values, reach=_HJORTH_SAMPLES, step=_STEP).T
     to_hz = _PULSE_FS / (2 * np.pi)
     with np.errstate(divide="ignore", invalid="ignore"):
         return to_hz * np.sqrt(w2 / w0), to_hz * np.sqrt(np.maximum(w4 / w2 - w2 / w0, 0))
+
+
+def _moments(wave: Floats) -> Floats:
+    first = np.diff(wave, prepend=np.nan)
+    parts = wave, first, np.diff(first, append=np.nan)
+    return np.array([_mean_square(np.where(np.isnan(part), 0, part)) for part in parts]).T
 
 
 @stage
@@ -99,8 +114,9 @@ def pulse_envelope(pulse: Pulse, kind: str) -> Envelope:
         width = round(2 * pulse.cycle_s * _PULSE_FS)
         rms = kind == "rms"
         size = wave**2 if rms else np.abs(hilbert(wave, next_fast_len(wave.size))[: wave.size])
-        mean = np.maximum(uniform_filter1d(size, width, origin=(width - 1) // 2), 0)
-        values = np.where(widen(lost, 0, width), np.nan, np.sqrt(mean) if rms else mean)[::_STEP]
+        trailing = partial(uniform_filter1d, size=width, origin=(width - 1) // 2)
+        mean = np.maximum(in_pieces(trailing, size, reach=width, step=_STEP), 0)
+        values = np.where(widen(lost, 0, width)[::_STEP], np.nan, np.sqrt(mean) if rms else mean)
         half_range = np.ptp(wave[~lost][: round(_START_S * _PULSE_FS)]) / 2
         change = np.abs(np.diff(values, prepend=values[0])) * ENVELOPE_FS / half_range
     signal = replace(pulse.wave, values=values, fs=ENVELOPE_FS, label="Envelope", role=None)

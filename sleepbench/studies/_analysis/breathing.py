@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from sleepbench._core.errors import warn
-from sleepbench._core.events import RESPIRATORY_EVENTS, overlapped
+from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, overlapped
+from sleepbench._core.stages import reusing_stages
 from sleepbench._methods.breathing.apneic import apneic_events
 from sleepbench._methods.breathing.rfr import detect_rfr
 from sleepbench._methods.breathing.scorer import score_breathing
@@ -28,9 +29,17 @@ def scored_events(analysis: Analysis) -> bool:
     analysis.rejected = scoring.rejected
     index = analysis._add_index("ahi", scoring.events, scoring.usable)
     counts = in_sleep(scoring.events, recording.hypnogram)["type"].value_counts()
+    untyped = (
+        ()
+        if counts.drop(["apnea", "hypopnea"], errors="ignore").any() or "apnea" not in counts
+        else APNEAS[:3]
+    )
     analysis.summary |= {
         "ahi_name": "AHI" if index.denominator == "sleep" else "REI",
-        **{f"{kind}_count": counts.get(kind, 0) for kind in RESPIRATORY_EVENTS},
+        **{
+            f"{kind}_count": None if kind in untyped else counts.get(kind, 0)
+            for kind in RESPIRATORY_EVENTS
+        },
     }
     return True
 
@@ -39,7 +48,8 @@ def flow_reductions(analysis: Analysis) -> bool:
     recording = analysis.recording
     if (flow := recording.get("flow") or recording.get("pressure")) is None:
         return False
-    found = detect_rfr(flow, analysis.settings.rfr)
+    with reusing_stages():  # Its own, as its stages are large and no later step needs them.
+        found = detect_rfr(flow, analysis.settings.rfr)
     usable_s = valid_seconds(found.envelope)
     analysis._add_events(found.events)
     analysis._add_index("rfr_index", found.events, usable_s)

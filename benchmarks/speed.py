@@ -1,0 +1,142 @@
+"""One simulated night of 8 h, by us and by the peers. Name cases to run only those.
+
+Each time is the best of three, after a run to warm up; a peer, and 80 h, get one run. Ratios are
+of CPU time, which other work on the machine disturbs least. Runs on Linux.
+"""
+
+import itertools
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import _peers
+import numpy as np
+
+from sleepbench import Recording, analyze, simulate_night, write_edf
+from sleepbench._cli.main import app
+from sleepbench._core.stages import reusing_stages
+from sleepbench._datasets.device import DeviceFaults, replay
+from sleepbench._methods.breathing.scorer import score_breathing
+from sleepbench._methods.ecg.beats import find_beats
+from sleepbench._methods.ecg.edr import derive_edr
+from sleepbench._methods.ecg.rr import rr_series
+from sleepbench._methods.filters import resample
+from sleepbench._methods.oximetry.alarms import AlarmParams
+from sleepbench._methods.oximetry.desaturation import DesaturationParams, find_desaturations
+from sleepbench._methods.oximetry.measures import spo2_measures
+from sleepbench._methods.ppg.dap import DapParams, detect_dap
+from sleepbench._methods.staging.wavelet import wavelet_bands
+from sleepbench._validation.sync import align
+from sleepbench.studies.dap_roc._drops import GRID
+
+# The command, which then prints its own peak: getrusage would count this parent's memory too.
+COMMAND = """
+import atexit
+atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
+from sleepbench._cli.main import main
+main()
+"""
+
+
+def clocks_s():
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return np.array([time.perf_counter(), time.process_time() + sum(children[:2])])
+
+
+def measure(name, work, runs=4):
+    """Prints a row, and returns the CPU time."""
+    times_s = []
+    for _ in range(runs):
+        started_s = clocks_s()
+        work()
+        times_s.append(clocks_s() - started_s)
+    wall_s, cpu_s = np.min(times_s[-3:], axis=0)
+    print(f"{name:<46}{wall_s:>8.3f}{cpu_s:>8.3f}", flush=True)
+    return cpu_s
+
+
+def figure(name, value, target):
+    print(f"  {name:<52}{value:>8.1f}  {target}")
+
+
+def peak_mb(*arguments):
+    run = subprocess.run(
+        [sys.executable, "-c", COMMAND, *arguments], capture_output=True, check=True
+    )
+    return int(run.stdout.split()[-1]) * 1024 / 1e6
+
+
+def edr(night):
+    _peers.neurokit_edr(night["ecg"].with_values(night["ecg"].values[:60_000]))
+    for ecg in night["ecg"], resample(night["ecg"], 256):
+        ours_s = measure(f"Beats and EDR, {ecg.fs:g} Hz", lambda e=ecg: derive_edr(find_beats(e)))
+        peer_s = measure("  NeuroKit2", lambda e=ecg: _peers.neurokit_edr(e), runs=1)
+        figure("times faster", peer_s / ours_s, "floor 1, aim 3")
+
+
+def scoring(night):
+    def ours():
+        with reusing_stages():
+            score_breathing(night)
+            for points in 3, 4:
+                find_desaturations(night["spo2"], DesaturationParams(drop_points=points))
+            spo2_measures(night["spo2"], AlarmParams(), None)
+
+    ours_s, raw = measure("Respiratory scoring and oximetry", ours), _peers.as_raw(night, 25)
+    for name, peer in ("pipeline", _peers.psgscoring_pipeline), ("core", _peers.psgscoring_core):
+        peer_s = measure(f"  psgscoring, {name}", lambda peer=peer: peer(raw), runs=1)
+        figure("times faster", peer_s / ours_s, "floor 10, aim 30")
+
+
+def command(night):
+    with tempfile.TemporaryDirectory() as folder:
+        write_edf(replace(night, beats_s=None), edf := Path(folder, "night.edf"))
+        arguments = ["analyze", str(edf), "--no-html", "--out"]
+        fresh = ([*arguments, f"{folder}/{run}"] for run in itertools.count())
+        measure("analyze --no-html (floor 4 s, aim 1.5)", lambda: peak_mb(*next(fresh)))
+        figure("peak memory, MB", peak_mb(*next(fresh)), "floor 700, aim 400")
+        measure("  in a running process", lambda: app(next(fresh), standalone_mode=False))
+    measure("--help (floor 0.5 s, aim 0.2)", lambda: peak_mb("--help"))
+
+
+def scaling(night):
+    night = replace(night, beats_s=None, hypnogram=None)
+    tenfold = tuple(signal.with_values(np.tile(signal.values, 10)) for signal in night.signals)
+    short_s = measure("analyze(), 8 h", lambda: analyze(night))
+    long_s = measure("  80 h", lambda: analyze(replace(night, signals=tenfold)), runs=1)
+    figure("times as long", long_s / short_s, "floor 12, aim 10")
+
+
+def sync(night):
+    flow = replay(night["flow"], DeviceFaults(offset_s=100, drift_ppm=50), 0)
+    measure("Aligning two recordings", lambda: align(night, Recording(signals=(flow,))))
+
+
+def wavelet(night):
+    rr = rr_series(night.beats_s, night.duration_s)
+    measure("Wavelet bands", lambda: wavelet_bands(rr))
+
+
+def dap(night):
+    def sweep(settings):
+        with reusing_stages():
+            for up, lp in settings:
+                detect_dap(night["ppg"], DapParams(up_percent=up, lp_cycles=lp))
+
+    grid = list(itertools.product(*GRID.values()))
+    one_s = measure("DAP, one setting", lambda: sweep(grid[:1]))
+    figure("times as long", measure(f"  {len(grid)} settings", lambda: sweep(grid)) / one_s, "")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # The simulated night has dropouts.
+    cases = {case.__name__: case for case in (edr, scoring, command, scaling, sync, wavelet, dap)}
+    simulated = simulate_night(8, 30, 1)
+    print(f"{'':<46}{'wall, s':>8}{'CPU, s':>8}")
+    for name in sys.argv[1:] or cases:
+        cases[name](simulated)
