@@ -1,7 +1,7 @@
 """One simulated night of 8 h, by us and by the peers. Name cases to run only those.
 
-Each time is the best of three, after a run to warm up; a peer, and 80 h, get one run. Ratios are
-of CPU time, which other work on the machine disturbs least. Runs on Linux.
+Each time is the best of three, after a run to warm up; a peer gets one run, and 80 h two.
+Ratios are of CPU time, which other work on the machine disturbs least. Runs on Linux.
 """
 
 import itertools
@@ -108,7 +108,7 @@ def scaling(night):
     night = replace(night, beats_s=None, hypnogram=None)
     tenfold = tuple(signal.with_values(np.tile(signal.values, 10)) for signal in night.signals)
     short_s = measure("analyze(), 8 h", lambda: analyze(night))
-    long_s = measure("  80 h", lambda: analyze(replace(night, signals=tenfold)), runs=1)
+    long_s = measure("  80 h", lambda: analyze(replace(night, signals=tenfold)), runs=2)
     figure("times as long", long_s / short_s, "floor 12, aim 10")
 
 

@@ -1,5 +1,6 @@
 """Array types, and the handling of masks and gaps that every method needs."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +10,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-_PIECE = 65_536
+_PIECE = 65_536  # values
 
 
 def runs(mask: Mask) -> tuple[Ints, Ints]:
@@ -63,7 +64,8 @@ def in_pieces(
     Its temporary arrays then stay in the processor's cache, however long the recording is.
     """
     size, margin = len(arrays[0]), -(-reach // step) * step
-    length = max(_PIECE // step * step, 8 * margin)
+    rows = _PIECE // math.prod(arrays[0].shape[1:])
+    length = max(rows // step * step, 8 * margin, step)
     whole = function(*(array[: length + margin] for array in arrays))[::step]
     if size <= length + margin:
         return whole

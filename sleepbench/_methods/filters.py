@@ -48,7 +48,8 @@ def resample(signal: Signal, fs: float) -> Signal:
     step = Fraction(signal.fs / fs).limit_denominator(int(100 * max(1, fs / signal.fs)))
     if values.size > 1:
         level = values.mean()  # The filter's ripple would turn an offset into a tone.
-        values = resample_poly(values - level, step.denominator, step.numerator, padtype="edge")
+        values = np.subtract(values, level, out=None if values is signal.values else values)
+        values = resample_poly(values, step.denominator, step.numerator, padtype="edge")
         values += level
     # The fraction may miss the rate by a hair, which over a night would shift the clock.
     if signal.values.size == 1 or step * Fraction(fs) != signal.fs:

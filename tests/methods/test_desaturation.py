@@ -149,3 +149,8 @@ def test_averaging_hides_a_brief_dip():
     spo2 = trace((100, 96), (101, 92), (108, 92), (109, 96))
     assert depths(spo2, "sleepbench") == [4]
     assert depths(spo2, "sleepbench", averaging_s=16) == []
+
+
+def test_a_dip_that_sinks_below_50_counts_but_a_jump_to_there_does_not():
+    assert find_desaturations(trace((100, 94), (140, 42), (170, 94)))["nadir"].max() < 46
+    assert find_desaturations(trace((100, 94), (101, 42), (130, 42), (131, 94))).empty

@@ -51,8 +51,9 @@ def measure_excursion(signal: Signal, longest_s: float, squared: bool = False) -
     values = fill_gaps(bandpass(raw, None, _HARMONICS / breath_s, order=3).values)
     # Closing joins the peaks and opening the troughs. Unlike a running deviation they keep an
     # event's edges in place, and give nothing for a sensor that only drifts back to rest.
-    size = ndimage.grey_closing(values, window) - ndimage.grey_opening(values, window)
-    swing = ndimage.maximum_filter1d(values, window) - ndimage.minimum_filter1d(values, window)
+    top, bottom = ndimage.maximum_filter1d(values, window), ndimage.minimum_filter1d(values, window)
+    size = ndimage.minimum_filter1d(top, window) - ndimage.maximum_filter1d(bottom, window)
+    swing = top - bottom
     missing = np.isnan(raw.values)
     lost = _lost(size, _hiss(raw), missing, longest_s, _LOST_SHARE / (2 if squared else 1))
     if lost.any():

@@ -125,7 +125,7 @@ def _envelope(flow: Signal, window_s: float) -> Signal:
     """The standard deviation in a centred window, where over a third of its samples are known."""
     width = max(2, round(window_s * flow.fs))
     # An offset would swamp the squares.
-    offset = flow.values[~np.isnan(flow.values)].mean() if flow.valid_s else 0
+    offset = flow.values.mean(where=~np.isnan(flow.values)) if flow.valid_s else 0
 
     def running_mean(values: Floats) -> Floats:
         # A sample stands for the interval after it, so an even window leans forward.
@@ -144,8 +144,11 @@ def _envelope(flow: Signal, window_s: float) -> Signal:
 
 @stage
 def _abrupt(envelope: Signal, limit_per_s: float) -> Mask:
-    mean = np.nanmean(envelope.values) if envelope.valid_s else np.nan
-    return np.abs(np.diff(envelope.values, prepend=np.nan)) > limit_per_s * mean / envelope.fs
+    mean = envelope.values.mean(where=~np.isnan(envelope.values)) if envelope.valid_s else np.nan
+    limit = limit_per_s * mean / envelope.fs
+    return in_pieces(
+        lambda part: np.abs(np.diff(part, prepend=np.nan)) > limit, envelope.values, reach=1
+    )
 
 
 def _reduced(envelope: Signal, threshold: Floats, params: RfrParams) -> Mask:
@@ -189,5 +192,5 @@ def _outsized(flow: Signal, ratio: float) -> Mask:
     context = pd.Series(amplitude[::step]).rolling(
         round(_ARTEFACT_CONTEXT_S * flow.fs / step), center=True, min_periods=1
     )
-    large = np.repeat(context.quantile(0.75).to_numpy(), step)[: amplitude.size]
-    return widen(amplitude > ratio * large, step, step)
+    limit = np.repeat(ratio * context.quantile(0.75).to_numpy(), step)[: amplitude.size]
+    return widen(amplitude > limit, step, step)

@@ -167,7 +167,8 @@ def _summits(ecg: Signal, times_s: Floats, polarity: int) -> Floats:
     """Move each time to the top of its R wave, between samples. Beside a gap it stays."""
     step_s = 0.004
     offsets_s = np.arange(-12, 13, dtype=float) * step_s
-    shapes = polarity * beat_shapes(ecg, times_s, offsets_s, _SMOOTH_HZ)
+    shapes = beat_shapes(ecg, times_s, offsets_s, _SMOOTH_HZ)
+    shapes *= polarity
     top = 1 + shapes[:, 1:-1].argmax(axis=1)
     before, peak, after = (shapes[np.arange(top.size), top + side] for side in (-1, 0, 1))
     bend = before - 2 * peak + after

@@ -59,7 +59,7 @@ def derive_edr(beats: Beats, params: EdrParams = EdrParams()) -> Signal:
 def beat_values(beats: Beats, params: EdrParams = EdrParams()) -> Floats:
     """The EDR before interpolation: one value per good beat."""
     if params.method == "fused":
-        return fuse(beats.times_s[beats.good], features.all_features(beats))
+        return _fused(beats)
     if params.method == "rsa":
         return features.sinus_rr_s(beats)
     shapes, _ = features.corrected_shapes(beats)
@@ -74,6 +74,11 @@ def beat_values(beats: Beats, params: EdrParams = EdrParams()) -> Floats:
             return features.slope_range(shapes)
         case _:
             return features.qrs_component(shapes)
+
+
+@stage
+def _fused(beats: Beats) -> Floats:
+    return fuse(beats.times_s[beats.good], features.all_features(beats))
 
 
 def qrs_window(beats: Beats, params: EdrParams = EdrParams()) -> tuple[float, float]:

@@ -3,12 +3,15 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from sleepbench._core.arrays import Floats
+from sleepbench._core.arrays import Floats, in_pieces
 from sleepbench._methods.ecg.beats import Beats
 from sleepbench._methods.ecg.template import OFFSETS_S, R_INDEX, SHAPE_FS, beat_shapes
 
 T_WAVE_S = (0.12, 0.40)
 _PQ_SEGMENT_S = (-0.10, -0.06)
+# Three slices of the P wave, and six of the T wave.
+_WAVE_STARTS_S = np.append([-0.22, -0.18, -0.14], 0.06 * np.arange(1, 7))
+_WAVE_LENGTHS_S = np.repeat([0.04, 0.06], [3, 6])
 _QRS = np.abs(OFFSETS_S) <= 0.06
 
 
@@ -21,11 +24,14 @@ def corrected_shapes(beats: Beats) -> tuple[Floats, Floats]:
     return shapes, baseline
 
 
-def area(shapes: Floats, start_s: float, stop_s: float) -> Floats:
-    """The integral of each beat between two times from R, which may lie between samples."""
+def area(shapes: Floats, start_s: float | Floats, stop_s: float | Floats) -> Floats:
+    """The integral of each beat between two times from R, which may lie between samples.
+
+    Arrays of times give one column for each pair.
+    """
     half_s = 0.5 / SHAPE_FS
-    overlap_s = np.minimum(OFFSETS_S + half_s, stop_s) - np.maximum(OFFSETS_S - half_s, start_s)
-    return shapes @ overlap_s.clip(0)
+    ends_s = np.minimum.outer(OFFSETS_S + half_s, stop_s)
+    return shapes @ (ends_s - np.maximum.outer(OFFSETS_S - half_s, start_s)).clip(0)
 
 
 def r_amplitude(shapes: Floats) -> Floats:
@@ -54,14 +60,14 @@ def sinus_rr_s(beats: Beats) -> Floats:
 
 def all_features(beats: Beats) -> Floats:
     """One row per good beat, one column per measurement."""
-    shapes, baseline = corrected_shapes(beats)
+    return in_pieces(_measurements, *corrected_shapes(beats), sinus_rr_s(beats), reach=0)
+
+
+def _measurements(shapes: Floats, baseline: Floats, rr_s: Floats) -> Floats:
     qrs = shapes[:, _QRS]
     slopes = np.diff(qrs, axis=1)
     rise, fall = slopes.max(axis=1), slopes.min(axis=1)
     sizes = [area(shapes, -0.04, 0.04), np.ptp(qrs, axis=1), qrs.std(axis=1)]
-    p_wave = [area(shapes, start_s, start_s + 0.04) for start_s in (-0.22, -0.18, -0.14)]
-    t_wave = [area(shapes, start_s, start_s + 0.06) for start_s in 0.06 * np.arange(1, 7)]
+    waves = area(shapes, _WAVE_STARTS_S, _WAVE_STARTS_S + _WAVE_LENGTHS_S)
     levels = [baseline, baseline + shapes.mean(axis=1)]
-    return np.column_stack(
-        [qrs, rise, fall, rise - fall, *sizes, *p_wave, *t_wave, *levels, sinus_rr_s(beats)]
-    )
+    return np.column_stack([qrs, rise, fall, rise - fall, *sizes, waves, *levels, rr_s])

@@ -39,8 +39,9 @@ def fuse(times_s: Floats, features: Floats) -> Floats:
         block = slice(start, start + size)
         scaled = _scaled(swings[block]).clip(-2, 2)
         breathing = _fuse_block(closed_s[block] - closed_s[start], scaled)
-        sign = 1 if breathing @ scaled @ directions >= 0 else -1
-        directions = 0.7 * directions + sign * breathing @ scaled
+        direction = breathing @ scaled
+        sign = 1 if direction @ directions >= 0 else -1
+        directions = 0.7 * directions + sign * direction
         # A block that spans a turn may see breathing on one side only, and two blocks that
         # disagree would cancel if averaged. Either would make the turn look like an apnea.
         claim = centrality * (uniform_filter1d(breathing**2, 15) + 0.01)
@@ -85,15 +86,17 @@ def _weights(spectra: Floats, hz: Floats) -> Floats:
     then regresses the sum's peak on all the features, which cancels the noise that they share.
     """
     in_band = (hz > _BAND_HZ[0]) & (hz < _BAND_HZ[1])
+    width = int(_PEAK_WIDTH_HZ / hz[1]) | 1
 
     def breathing_power(parts: Floats) -> Floats:
-        power = parts[: hz.size] ** 2 + parts[hz.size :] ** 2
-        return uniform_filter1d(power.T, int(_PEAK_WIDTH_HZ / hz[1]) | 1) * in_band
+        squares = parts * parts
+        power = (squares[: hz.size] + squares[hz.size :]).T
+        return uniform_filter1d(power, width, output=power) * in_band
 
     covariance = spectra.T @ spectra
     seeds = np.argsort(breathing_power(spectra).max(axis=1))[-_SEED_FEATURES:]
     weights = np.zeros(len(covariance))
-    weights[seeds] = np.linalg.eigh(covariance[np.ix_(seeds, seeds)])[1][:, -1]
+    weights[seeds] = np.linalg.eigh(covariance[seeds][:, seeds])[1][:, -1]
     inverse = np.linalg.inv(covariance + _RIDGE * np.eye(len(covariance)))
     for _ in range(_REFINEMENTS):
         fused = spectra @ weights

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
+from scipy.sparse import csr_array
 
-from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.arrays import Floats, Mask, in_pieces
 from sleepbench._core.signal import Signal
 
 SHAPE_FS = 125.0
@@ -31,7 +32,8 @@ def beat_shapes(
     samples, phases = np.divmod(np.round(times_s * ecg.fs * _PHASES).astype(int), _PHASES)
     starts = samples + first
     inside = (starts >= 0) & (starts < len(windows))
-    shapes = np.full((times_s.size, offsets_s.size), np.nan)
+    shapes = np.empty((times_s.size, offsets_s.size))
+    shapes[~inside] = np.nan
     for phase in range(_PHASES):
         chosen = np.flatnonzero(inside & (phases == phase))
         if not chosen.size:
@@ -49,23 +51,34 @@ def prominence(shapes: Floats) -> Floats:
 
     Noise gives about 3 and hum less, although the peaks of either may all look alike.
     """
-    slopes = np.abs(np.diff(shapes.astype(np.float32), axis=1))
+    ratio = in_pieces(_slope_ratio, shapes, reach=0)
+    return median_filter(np.nan_to_num(ratio), 21, mode="mirror").astype(float)
+
+
+def _slope_ratio(shapes: Floats) -> Floats:
+    slopes = np.diff(shapes.astype(np.float32), axis=1)
+    np.abs(slopes, out=slopes)
     steepest = slopes[:, _QRS[1:]].max(axis=1)
     slopes.sort(axis=1)
     usual = slopes[:, slopes.shape[1] // 2]
-    ratio = steepest / np.maximum(usual, 1e-3 * steepest + 1e-30)
-    return median_filter(np.nan_to_num(ratio), 21, mode="mirror").astype(float)
+    return steepest / np.maximum(usual, 1e-3 * steepest + 1e-30)
 
 
 def match_template(shapes: Floats, members: Mask) -> tuple[Floats, Floats]:
     """The average of the `members`, and each beat's correlation with it around the QRS."""
-    around = shapes[:, _COMPARED]
     line = np.linalg.qr(np.vander(OFFSETS_S[_COMPARED], 2))[0]
-    around = around - around @ line @ line.T  # Baseline wander is no fault of the beat.
-    sizes = np.sqrt(np.einsum("ij,ij->i", around, around))
+    detrending = np.eye(len(line)) - line @ line.T  # Baseline wander is no fault of the beat.
+
+    def size(part: Floats) -> Floats:
+        detrended = part @ detrending
+        return np.sqrt(np.einsum("ij,ij->i", detrended, detrended))
+
+    around = shapes[:, _COMPARED]
+    sizes = in_pieces(size, around, reach=0)
     sizes[sizes == 0] = np.nan
     # An artefact many times the size of a beat must not outweigh it.
-    weights = np.minimum(1, 2 * np.median(sizes[members]) / sizes[members])
-    template = weights @ shapes[members] / weights.sum()
-    core = template[_COMPARED] - template[_COMPARED] @ line @ line.T
+    weights = np.where(members, np.minimum(1, 2 * np.median(sizes[members]) / sizes), 0)
+    # Sparse weights pass over the other rows, which may be NaN, without a copy of the rest.
+    template = (csr_array(weights[None]) @ shapes)[0] / weights.sum()
+    core = template[_COMPARED] @ detrending
     return template - np.median(template), around @ core / (sizes * np.linalg.norm(core))

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter, percentile_filter
 
-from sleepbench._core.arrays import Floats, Mask, fill_gaps, long_runs, runs
+from sleepbench._core.arrays import Floats, Mask, fill_gaps, long_runs, mask_from_runs, runs
 from sleepbench._core.events import make_events
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
@@ -27,6 +27,7 @@ from sleepbench._core.stages import stage
 
 MIN_FS = 0.25
 TOLERANCE_POINTS = 0.05  # EDF stores 96 and 93 as, say, 95.999 and 93.001.
+_LOWEST_TROUGH, _TROUGH_EDGE, _LONGEST_TROUGH_S = 20, 60, 90
 _SPIKE_POINTS = 4.0
 _MEDIAN_S = 5
 _TRANSIENT_S = 8
@@ -77,9 +78,10 @@ class DesaturationParams(Params):
 
 @stage
 def clean_spo2(spo2: Signal) -> Signal:
-    """NaN below 50, above 100, on isolated spikes, and while the probe comes off or goes on."""
+    """NaN above 100, on a jump below 50, on spikes, and while the probe comes off or goes on."""
     spo2.require("the desaturation detector", min_fs=MIN_FS)
     possible = (spo2.values >= 50 - TOLERANCE_POINTS) & (spo2.values <= 100 + TOLERANCE_POINTS)
+    possible |= _true_troughs(spo2)
     values = np.where(possible, spo2.values, np.nan)
     if possible.any():
         slow, step = about_each_second(spo2.with_values(values))
@@ -89,6 +91,17 @@ def clean_spo2(spo2: Signal) -> Signal:
             np.nan
         )
     return spo2.with_values(values)
+
+
+def _true_troughs(spo2: Signal) -> Mask:
+    """Brief time under 50 that SpO2 sinks into and climbs out of: the gravest dips of all."""
+    values = spo2.values
+    starts, stops = runs((values >= _LOWEST_TROUGH) & (values < 50))
+    beside = np.concatenate([[np.nan], values, [np.nan]])
+    gradual = np.maximum(beside[starts], beside[stops + 1]) <= _TROUGH_EDGE
+    gradual &= np.minimum(beside[starts], beside[stops + 1]) >= 50
+    keep = gradual & (stops - starts <= _LONGEST_TROUGH_S * spo2.fs)
+    return mask_from_runs(starts[keep], stops[keep], values.size)
 
 
 @stage
@@ -248,7 +261,9 @@ def _falling_legs(values: Floats, reversal: float) -> list[tuple[int, int]]:
     legs = []
     peak = trough = 0
     high = low = values[0]
-    for index, value in enumerate(values.tolist()):
+    changes = np.pad(values[1:] != values[:-1], 1, constant_values=True)
+    indices = np.flatnonzero(changes[1:] | changes[:-1])  # Only a plateau's ends matter.
+    for index, value in zip(indices.tolist(), values[indices].tolist(), strict=True):
         falling = high - low >= reversal
         if falling and value - low >= reversal:
             legs.append((peak, trough))

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.fft import next_fast_len
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import hilbert
 
 from sleepbench._core.arrays import Floats, Mask, fill_gaps, in_pieces, long_runs, widen
 from sleepbench._core.signal import Signal
@@ -103,6 +102,13 @@ def _moments(wave: Floats) -> Floats:
     return np.array([_mean_square(np.where(np.isnan(part), 0, part)) for part in parts]).T
 
 
+def _hilbert_magnitude(wave: Floats) -> Floats:
+    """By real transforms, which take half of the time and memory of `scipy.signal.hilbert`."""
+    size = next_fast_len(wave.size)
+    quadrature = irfft(-1j * rfft(wave, size), size)[: wave.size]
+    return np.sqrt(wave**2 + quadrature**2)
+
+
 @stage
 def pulse_envelope(pulse: Pulse, kind: str) -> Envelope:
     """The RMS, or the mean Hilbert magnitude, of the last two cycles; NaN if any is masked."""
@@ -113,11 +119,11 @@ def pulse_envelope(pulse: Pulse, kind: str) -> Envelope:
         wave = np.where(lost, 0, pulse.wave.values)
         width = round(2 * pulse.cycle_s * _PULSE_FS)
         rms = kind == "rms"
-        size = wave**2 if rms else np.abs(hilbert(wave, next_fast_len(wave.size))[: wave.size])
+        size = np.square(wave, out=wave) if rms else _hilbert_magnitude(wave)
         trailing = partial(uniform_filter1d, size=width, origin=(width - 1) // 2)
         mean = np.maximum(in_pieces(trailing, size, reach=width, step=_STEP), 0)
         values = np.where(widen(lost, 0, width)[::_STEP], np.nan, np.sqrt(mean) if rms else mean)
-        half_range = np.ptp(wave[~lost][: round(_START_S * _PULSE_FS)]) / 2
+        half_range = np.ptp(pulse.wave.values[~lost][: round(_START_S * _PULSE_FS)]) / 2
         change = np.abs(np.diff(values, prepend=values[0])) * ENVELOPE_FS / half_range
     signal = replace(pulse.wave, values=values, fs=ENVELOPE_FS, label="Envelope", role=None)
     return Envelope(signal, change)
