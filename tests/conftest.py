@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 from sleepbench._cli.main import main
-from sleepbench._core.startup import skip_slow_imports
+from sleepbench._core.startup import start_quickly
 
-skip_slow_imports()
+start_quickly()
 # Tests run side by side, so each keeps to one thread.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 

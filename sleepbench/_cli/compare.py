@@ -52,6 +52,8 @@ def compare(
 
     if len(files or ()) != (0 if pairs else 2):
         raise InputError("give a REFERENCE and a DEVICE file, or --pairs MANIFEST")
+    if pairs and (scoring or channel or device_channel):
+        raise InputError(f"{pairs}: with --pairs, scorings and channels belong in the manifest")
     settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages, child)
     inputs = [*(files or ()), *(scoring or ()), *filter(None, [pairs])]
     _protect(inputs, out)
@@ -119,6 +121,16 @@ def _protect(inputs: Sequence[Path], out: Path) -> None:
     )
 
 
+def _earlier_outputs(out: Path) -> list[str]:
+    from sleepbench._io.output import read_json
+
+    try:
+        listed = read_json(out / "summary.json").get("outputs", [])
+    except InputError:
+        return []
+    return [name for name in ("report.html", *_TABLES.values()) if name in listed]
+
+
 def _write(
     outcome: "Outcome",
     settings: "Settings",
@@ -128,6 +140,7 @@ def _write(
 ) -> None:
     from sleepbench._io.output import json_text, write_csv, write_text
 
+    earlier = _earlier_outputs(out)
     origin = outcome.origin
     for note in origin.notes:
         common.complain("warning", note)
@@ -137,13 +150,21 @@ def _write(
         write_text(
             out / "report.html", render_notebook(notebook, {**given, "params": settings.to_dict()})
         )
-    else:
-        (out / "report.html").unlink(missing_ok=True)  # it would show an earlier run
     inner = [outcome[name] for name in ("events", "stages") if name in outcome]
     parts = {name: part for each in (*inner, outcome) for name, part in each.parts.items()}
     for part in _TABLES.keys() & parts.keys():
         write_csv(out / _TABLES[part], parts[part])
-    stamp = {"evidence": origin.evidence, "warnings": origin.notes, "inputs": origin.checksums}
+    written = [_TABLES[part] for part in _TABLES if part in parts] + ["report.html"] * bool(
+        notebook
+    )
+    for name in set(earlier) - set(written):
+        (out / name).unlink(missing_ok=True)  # it would pass for a part of this run
+    stamp = {
+        "outputs": written,
+        "evidence": origin.evidence,
+        "warnings": origin.notes,
+        "inputs": origin.checksums,
+    }
     stamp |= {"parameters": settings.to_dict(), "finding": outcome["finding"]}
     write_text(out / "summary.json", json_text(outcome["summary"] | stamp))
     typer.echo(common.printable(outcome["finding"]))

@@ -10,7 +10,7 @@ import typer
 from sleepbench._cli import analyze, compare, data, files, lab, report
 from sleepbench._cli.common import complain
 from sleepbench._core.errors import DataWarning, InputError, NotebookError
-from sleepbench._core.startup import skip_slow_imports
+from sleepbench._core.startup import start_quickly
 from sleepbench._core.version import __version__
 
 app = typer.Typer(
@@ -54,7 +54,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    skip_slow_imports()
+    start_quickly()
     # Unwinds as Ctrl-C does, so that half-written output is cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     with warnings.catch_warnings():

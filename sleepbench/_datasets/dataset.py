@@ -1,9 +1,11 @@
 """The records of a data set that are present on this machine."""
 
 import math
+import operator
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 
@@ -94,6 +96,11 @@ class Dataset:
         lacking = tuple(Entry(r.name, group=r.group) for r in self.records if not has(r))
         return replace(self.where(has), absent=self.absent + lacking)
 
+    def _one(self, name: str | None, default: int = 0) -> "Dataset":
+        """Only the record of this name; with None, the one at `default`, or else the last."""
+        chosen = self[name] if name else self.records[min(default, len(self.records) - 1)]
+        return self.where(lambda record: record is chosen)
+
     def origin(self) -> Origin:
         inputs = {item for record in self.records for item in record._inputs}
         found = {name: sha256(path) for name, path, _ in sorted(inputs)}
@@ -110,6 +117,15 @@ class Dataset:
         ]
         names = tuple(f"{self.name}/{record.name}" for record in self.records)
         return Origin(self.evidence, self.title, names, found, tuple(notes))
+
+
+def origin_of_all(sets: Iterable[Dataset]) -> Origin:
+    return reduce(operator.add, (records.origin() for records in sets))
+
+
+def eight_nights(data_dir: Folder) -> Dataset:
+    """The Apnea-ECG records that have airflow, belts and SpO2."""
+    return open_dataset("apnea-ecg", data_dir).group("respiration").with_signals()
 
 
 def _some(names: list[str]) -> str:

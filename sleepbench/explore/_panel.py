@@ -17,6 +17,7 @@ from sleepbench.explore._controls import Controls, button
 from sleepbench.explore._figure import LiveFigure
 from sleepbench.explore._picker import Picker
 from sleepbench.explore._viewer import Viewer
+from sleepbench.plots._sweeps import sweep_curves
 from sleepbench.report._markup import part
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies._settings import Settings
@@ -68,7 +69,7 @@ class Panel(widgets.VBox):
     def add_sweep(self, swept: Outcome, group: str) -> None:
         """A click on one of its points loads that setting into the parameters of `group`."""
         self.sweep, side = LiveFigure(), self.sides[0]
-        self.sweep.draw(plots.sweep_curves(swept).update_layout(height=320))
+        self.sweep.draw(sweep_curves(swept).update_layout(height=320))
         self.sweep.on(
             "clicked",
             lambda row: side.load(replace(side.settings, **{group: swept["settings"][int(row)]})),

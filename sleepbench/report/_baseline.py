@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sleepbench._core.bundled import bundled
 from sleepbench._core.evidence import Evidence
 from sleepbench._io.output import json_text, read_json, write_text
 from sleepbench.report._markup import render
@@ -58,7 +59,7 @@ def _agrees(new: float | None, old: float | None, tolerance: float) -> bool:
 
 
 def update_baseline(results: Results, path: Path) -> None:
-    """Stores what is not simulated, and writes the README beside it."""
+    """Stores what is not simulated. The bundled baseline also gets its README."""
     baseline = read_results(path)
     for name, result in results.items():
         real = {k: f for k, f in result["figures"].items() if f["evidence"] != Evidence.SIMULATED}
@@ -66,7 +67,5 @@ def update_baseline(results: Results, path: Path) -> None:
             kept = {key: result[key] for key in ("title", "question", "finding", "headline")}
             baseline[name] = kept | {"figures": real}
     write_text(path, json_text({"experiments": baseline}))
-    pictures = {picture.stem for picture in path.parent.glob("pictures/*.png")}
-    write_text(
-        path.with_name("README.md"), render("baseline.md", results=baseline, pictures=pictures)
-    )
+    if path == bundled("reports/baseline.json"):  # beside a user's own, it could replace her README
+        write_text(path.with_name("README.md"), render("baseline.md", results=baseline))

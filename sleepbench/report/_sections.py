@@ -2,6 +2,9 @@
 
 from sleepbench import plots
 from sleepbench._core.errors import unknown_name
+from sleepbench.plots._agreement import clock_lag
+from sleepbench.plots._charts import heatmap
+from sleepbench.plots._sweeps import sweep_curves, sweep_roc
 from sleepbench.report._page import Page
 from sleepbench.studies._outcome import Outcome
 
@@ -15,10 +18,9 @@ def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> No
     page.figure(figure, f"{name}: {result.design}, n = {result.n:,}", outcome)
     page.say(f"{outcome['finding']} {result.reason}")
     if in_full:
-        checks = result.checks.assign(holds=result.checks["holds"].map({True: "yes", False: "no"}))
-        checks = checks.fillna({"holds": "not tested"}).set_axis(
-            ["Assumption", "p", "Holds"], axis=1
-        )
+        holds = result.checks["holds"].map({True: "yes", False: "no"})
+        checks = result.checks.assign(holds=holds.mask(result.checks["p"].isna(), "not checked"))
+        checks = checks.set_axis(["Assumption", "p", "Holds"], axis=1)
         page.table(checks, "What plain limits assume", outcome, digits=3)
         figure = plots.scatter(
             result.pairs.iloc[:: 1 + result.n // 1500],
@@ -29,10 +31,10 @@ def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> No
         page.metrics("All statistics", outcome)
 
 
-def show_recordings(page: Page, outcome: Outcome, stretch_s: float | None = None) -> None:
-    """Two recordings: their clocks, then each shared channel from `stretch_s` on."""
+def show_recordings(page: Page, outcome: Outcome) -> None:
+    """Two recordings: their clocks, then each shared channel."""
     alignment, stamp_error_s = outcome["alignment"], outcome["summary"]["start_stamp_error_s"]
-    page.figure(plots.clock_lag(alignment), f"The clocks, aligned on {alignment.basis}", outcome)
+    page.figure(clock_lag(alignment), f"The clocks, aligned on {alignment.basis}", outcome)
     if stamp_error_s is not None and abs(stamp_error_s) >= 2:
         page.say(
             f"The files' start stamps are off by {abs(stamp_error_s):,.0f} s, and were not used."
@@ -40,7 +42,7 @@ def show_recordings(page: Page, outcome: Outcome, stretch_s: float | None = None
     page.metrics("Reference time = offset + device time × (1 + drift)", outcome)
     for key, channel in outcome["channels"].items():
         page.heading(channel["name"])
-        start_s = channel["middle_s"] if stretch_s is None else stretch_s
+        start_s = channel["middle_s"]
         rows = [channel["signals"], *([channel["local_r"]] if "local_r" in channel else [])]
         figure = plots.traces(
             rows,
@@ -126,13 +128,9 @@ def show_stages(
 def show_sweep(page: Page, swept: Outcome, published: tuple[float, float] | None = None) -> None:
     """A sweep's curves, scores, heat map and ROC. `published` is a study's sensitivity and PPV."""
     names = swept["swept"]
-    page.figure(
-        plots.sweep_curves(swept, published), f"Each setting of {' and '.join(names)}", swept
-    )
+    page.figure(sweep_curves(swept, published), f"Each setting of {' and '.join(names)}", swept)
     page.metrics("At the operating point", swept)
     if len(names) == 2:
         axes = (names[1], names[1]), (names[0], names[0]), ("f1", "F1 (%)")
-        page.figure(plots.heatmap(swept["table"], *axes), "F1 of each setting", swept)
-    page.figure(
-        plots.sweep_roc(swept), "Each setting per epoch, and the ROC through the best", swept
-    )
+        page.figure(heatmap(swept["table"], *axes), "F1 of each setting", swept)
+    page.figure(sweep_roc(swept), "Each setting per epoch, and the ROC through the best", swept)

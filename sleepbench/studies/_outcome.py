@@ -1,8 +1,9 @@
 """What a study returns."""
 
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import wraps
+from functools import reduce, wraps
 from typing import Any, ParamSpec
 
 import pandas as pd
@@ -64,7 +65,7 @@ def origin_of(*recordings: Recording) -> Origin:
     """Of the user's own files."""
     files = [file for recording in recordings for file in recording.files]
     origins = [Origin(r.evidence, r._title, (r.name,)) for r in recordings]
-    return replace(sum(origins[1:], origins[0]), checksums=checksums(files))
+    return replace(reduce(operator.add, origins), checksums=checksums(files))
 
 
 def no_data(reason: str) -> Outcome:

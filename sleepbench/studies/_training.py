@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from sleepbench._core.errors import InputError
-from sleepbench._datasets.dataset import Dataset, Folder, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, eight_nights, open_dataset
 from sleepbench._io.output import plain
 from sleepbench._methods.ecg import apnea_minutes
 from sleepbench._methods.learning import Model, fit
@@ -15,7 +15,6 @@ from sleepbench._methods.staging import stager
 from sleepbench.studies._heart import AhiScale, apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies._settings import Settings
-from sleepbench.studies.dap_roc._data import eight_nights
 from sleepbench.studies.edr_apnea._classifier import learning_set, score_minutes
 from sleepbench.studies.hypnogram_comparison._from_heart import (
     from_the_heart,

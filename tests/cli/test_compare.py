@@ -38,7 +38,7 @@ def test_two_recordings_give_the_clock_relation_and_a_report(cli, night, tmp_pat
     assert summary["evidence"] == "simulated"
     misses = pd.read_csv(tmp_path / "events.csv").query("verdict != 'both'")
     assert len(misses) == sum(
-        summary["events"]["respiratory"][k] for k in ("reference_only", "device_only")
+        summary["events"]["respiratory"][k] for k in ("reference_only", "device_only", "not_judged")
     )
     assert misses["cause"].notna().all()
     assert "600.2" in open_report(tmp_path / "report.html").inner_text(".sb-finding")
@@ -164,3 +164,42 @@ def test_analyze_gives_the_level_of_a_wav_file(cli, tmp_path):
     soundfile.write(tmp_path / "a.wav", 0.1 * np.sin(np.arange(80_000)), 8000)
     assert cli("analyze", tmp_path / "a.wav", "--out", tmp_path, "--no-html").code == 0
     assert summary_in(tmp_path / "a")["sound_median_dbfs"] == pytest.approx(-23.01, abs=0.05)
+
+
+def test_an_acceptable_difference_judges_spo2_and_not_the_channel_that_set_the_clock(
+    cli, night, tmp_path
+):
+    psg = read(night / "psg.edf")
+    low = psg["spo2"].with_values(psg["spo2"].values - 4)
+    write_edf(Recording(signals=(psg["flow"], low)), tmp_path / "low.edf")
+    cli(
+        "compare",
+        night / "psg.edf",
+        tmp_path / "low.edf",
+        "--out",
+        tmp_path,
+        "--no-html",
+        "--acceptable",
+        2,
+    )
+    channels = summary_in(tmp_path)["channels"]
+    assert [channels[role]["within_acceptable"] for role in ("spo2", "flow")] == ["no", None]
+
+
+def test_the_device_is_not_wrong_where_the_reference_could_not_score(cli, night, tmp_path):
+    signals = read(night / "psg.edf", only=["flow", "spo2"]).signals
+    half = tuple(s.with_values(np.where(s.times_s < 2700, s.values, np.nan)) for s in signals)
+    for name, kept in ("half", half), ("whole", signals):
+        write_edf(Recording(signals=kept), tmp_path / f"{name}.edf")
+    cli("compare", tmp_path / "half.edf", tmp_path / "whole.edf", "--out", tmp_path, "--no-html")
+    events = summary_in(tmp_path)["events"]["respiratory"]
+    assert (events["ppv"] > 0.95, events["not_judged"] > 10) == (True, True)
+
+
+def test_a_device_that_finds_nothing_scores_zero(cli, write, tmp_path):
+    scoring = write("a.csv", "onset_s,duration_s,type\n100,20,apnea\n300,20,apnea\n")
+    steady = write(
+        "b.csv", "time_s,flow\n" + "".join(f"{i / 10},{np.sin(i / 6):.4f}\n" for i in range(6000))
+    )
+    assert cli("compare", scoring, steady, "--out", tmp_path / "out", "--no-html").code == 0
+    assert summary_in(tmp_path / "out")["events"]["respiratory"]["sensitivity"] == 0

@@ -119,3 +119,11 @@ def test_a_dip_and_a_spike_of_one_sample_survive_decimation():
     times_s, values = decimate(signal.times_s, signal.values)
     assert values.size <= 4000
     assert times_s[[values.argmin(), values.argmax()]].tolist() == [12.34, 20000.01]
+
+
+def test_airflow_whose_oximeter_was_lost_is_never_called_normal(tmp_path):
+    night = simulate_night(5, 2, 1, roles=["flow", "spo2"])
+    night["spo2"].values[1200:] = np.nan
+    write_edf(Recording(signals=night.signals), tmp_path / "a.edf")
+    card = open_night(tmp_path / "a.edf", Settings())["card"]
+    assert (card["band"], card["flagged"]) == (None, True)

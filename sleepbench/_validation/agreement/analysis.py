@@ -45,6 +45,7 @@ class AgreementParams(Params):
         choices=("varies", "constant"),
     )
     acceptable: float = param(0.0, "Largest acceptable difference; 0 if not given", low=0)
+    channel: str = param("spo2", "The role, in two recordings, to which that difference applies")
     serial: bool = param(False, "The rows are a time series, so use the block bootstrap")
 
 
@@ -174,7 +175,13 @@ def _choose(pairs: Pairs, failed: list[str]) -> str:
         remaining = set(_failed(check_assumptions(pairs.logs())))
         if not remaining or (remaining == {NORMALITY} and not only_shape):
             return "log"
-    return "plain" if only_shape else "regression"
+    return "plain" if only_shape or _overshoots(pairs, failed) else "regression"
+
+
+def _overshoots(pairs: Pairs, failed: list[str]) -> bool:
+    """A line fitted to the spread can run far beyond any difference that was seen."""
+    lines, _ = regression_lines(pairs, SPREAD not in failed)
+    return bool((lines["upper"] - lines["lower"]).max() > 2 * np.ptp(pairs.difference))
 
 
 def _reason(kind: str, checks: pd.DataFrame, asked: bool) -> str:

@@ -12,7 +12,7 @@ from sleepbench._validation.agreement.pairs import Pairs
 from sleepbench._validation.bootstrap import jackknife
 
 BIAS, SPREAD, NORMALITY = "no proportional bias", "equal spread", "normality"
-ALPHA = 0.05
+ALPHA = 0.05 / 3  # three checks, any of which would change the kind of limits
 MIN_CHECKED = 6
 MAX_SHAPIRO = 5000
 # Changes over the central 95% of the means, as shares of the overall spread.

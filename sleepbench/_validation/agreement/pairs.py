@@ -99,6 +99,8 @@ def make_pairs(
 
 
 def _check_constant(reference: Floats, device: Floats) -> None:
+    if max(np.abs(reference).max(), np.abs(device).max()) > 1e30:
+        raise InputError("a value is beyond 1e30, which no measurement is")
     columns = {"reference": reference, "device": device}
     constant = [name for name, column in columns.items() if not np.ptp(column)]
     if len(constant) == 2 and reference[0] != device[0]:

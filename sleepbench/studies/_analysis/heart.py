@@ -47,7 +47,9 @@ def apnea_from_beats(analysis: Analysis) -> bool:
     analysis._add_minutes("p_apnea_ecg", probability)
     analysis.summary |= {
         "ahi_estimate_ecg": AhiScale(shipped("apnea_ecg").card["ahi_factor"]).estimate(probability),
-        "ahi_estimate_ecg_hours": np.sum(~np.isnan(probability)) / 60,
+        "ahi_estimate_ecg_hours": min(
+            np.sum(~np.isnan(probability)) / 60, analysis.recording.duration_s / 3600
+        ),
         "ahi_estimate_ecg_denominator": "monitoring",
         "apnea_minutes_ecg": np.sum(probability >= 0.5),
         "usable_minutes_ecg": np.sum(~np.isnan(probability)),

@@ -50,7 +50,7 @@ def analyze(recording: Recording, settings: Settings | None = None) -> Analysis:
     if not ran:
         raise InputError(
             "; ".join(dict.fromkeys(refusals))
-            or f"it has no channel to analyse ({', '.join(ROLES_USED)}); see its channels with "
-            "`sleepbench info`, and name one with --channel ROLE=LABEL"
+            or "it has no airflow, SpO2, ECG, beats, PPG, accelerometer or sound; see its channels "
+            "with `sleepbench info`, and name one with --channel ROLE=LABEL"
         )
     return analysis

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sleepbench._core.errors import warn
 from sleepbench._methods.staging.stager import CLASSES, stage_probabilities, to_hypnogram
 from sleepbench._methods.staging.summary import sleep_summary
 from sleepbench.studies._analysis.result import Analysis
@@ -10,6 +11,14 @@ from sleepbench.studies._analysis.result import Analysis
 def scored_stages(analysis: Analysis) -> bool:
     if (scored := analysis.recording.hypnogram) is None:
         return False
+    if (
+        analysis.recording.signals
+        and (excess_s := scored.end_s - analysis.recording.duration_s) > 300
+    ):
+        warn(
+            f"the scoring runs {excess_s / 60:.0f} min beyond the recording; "
+            "the sleep summary covers all of it"
+        )
     analysis.stages = scored.collapsed(min(3, scored.classes)).to_frame().assign(source="scorer")
     analysis.summary |= {"sleep_source": "scorer", **sleep_summary(scored)}
     return not analysis.recording.signals

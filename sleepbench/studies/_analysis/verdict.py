@@ -8,6 +8,7 @@ from sleepbench.studies._analysis.result import Analysis
 
 # What stands for the AHI, from the best measure that a recording allows to the weakest.
 MEASURED_FROM = {"ahi": "airflow", "odi3": "SpO2 alone", "ahi_estimate_ecg": "heartbeats alone"}
+_MIN_OXIMETRY = 0.8  # of the time with airflow
 
 
 def main_index(analysis: Analysis) -> bool:
@@ -23,10 +24,20 @@ def main_index(analysis: Analysis) -> bool:
     quality = "good" if hours >= SHORT_HOURS else "short" if hours >= MIN_HOURS else "too short"
     if quality != "good":
         warn(f"only {hours:.1f} h of {summary[f'{key}_denominator']} had a usable signal")
+    band = None if quality == "too short" else severity(summary[key], age)
+    if key == "ahi" and _lacks_oximetry(analysis) and quality != "too short":
+        warn(
+            "SpO2 is absent or often invalid, so hypopneas go uncounted and the index is a minimum"
+        )
+        quality, band = "no oximetry", None if band == "normal" else band
     summary |= {
         "main_index": key,
-        "severity": None if quality == "too short" else severity(summary[key], age),
+        "severity": band,
         "severity_bands": age,
         "quality": quality,
     }
     return False
+
+
+def _lacks_oximetry(analysis: Analysis) -> bool:
+    return analysis.summary.get("odi3_hours", 0) < _MIN_OXIMETRY * analysis.summary["ahi_hours"]

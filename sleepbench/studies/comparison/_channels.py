@@ -21,6 +21,7 @@ from sleepbench.studies.comparison._values import agreement
 _AIRFLOW, _EFFORT = ("flow", "pressure"), ("thorax", "abdomen", "resp")
 READINGS = ("spo2", "pulse")  # in fixed units, and too slow to have a shape within a second
 _NOT_COMPARED = ("acc_x", "acc_y", "acc_z", "position", "sound")
+_BREATHING_HZ = (0.1, 1.0)
 _MAX_PAIRS = 10_000
 
 
@@ -49,8 +50,8 @@ def compare_aligned(
     """`first` is the reference's channel. In full, a waveform also gets coherence and local r."""
     ours, theirs, known, remark, fit = _on_one_clock(first, second, alignment)
     name, unit = first.label, "points" if first.role == "spo2" else ours.unit
-    # An acceptable difference has one unit, so it goes with the channel that set the clock.
-    params = params.changed(serial=True, acceptable=params.acceptable * (key == alignment.basis))
+    applies = key == params.channel and unit != "SD"
+    params = params.changed(serial=True, acceptable=params.acceptable * applies)
     rows = known[:: -(-known.size // _MAX_PAIRS)]
     limits = agreement(
         key,
@@ -78,7 +79,10 @@ def compare_aligned(
         limits._add(
             f"{key}_median_r", f"{name}: median {local_r.label}", summary["median_r"], digits=3
         )
-        parts |= {"local_r": local_r, "coherence": coherence(ours, theirs)}
+        # Beyond the breathing filter's band, coherence shows only what the filter did to both.
+        top_hz = _BREATHING_HZ[1] if first.role in _AIRFLOW + _EFFORT else np.inf
+        spectrum = coherence(ours, theirs)
+        parts |= {"local_r": local_r, "coherence": spectrum[spectrum["frequency_hz"] <= top_hz]}
     return replace(limits, parts={**limits.parts, **parts, "summary": summary})
 
 
@@ -109,7 +113,7 @@ def _reference_at(signal: Signal, fs: float, breathes: bool) -> Signal:
 
 def _breathing_band(signal: Signal) -> Signal:
     """Benistant's filter for nasal pressure."""
-    return bandpass(signal, 0.1, 1.0, order=5)
+    return bandpass(signal, *_BREATHING_HZ, order=5)
 
 
 def _on_one_scale(ours: Signal, theirs: Signal, known: np.ndarray) -> tuple[Signal, Signal, str]:

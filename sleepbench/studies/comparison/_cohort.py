@@ -13,7 +13,7 @@ from sleepbench._core.evidence import Origin
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Record, open_dataset
 from sleepbench._io.reading import AXES
-from sleepbench._methods.indices import CUT_OFFS, rate
+from sleepbench._methods.indices import CUT_OFFS, MIN_SHARE_HOURS, rate
 from sleepbench._validation.agreement import cut_off_table, severity_table
 from sleepbench._validation.minutes import scored_epochs
 from sleepbench._validation.sync import AlignmentError, align
@@ -78,8 +78,8 @@ def _reference_ahi(record: Record, night: Recording, summary: dict[str, Any]) ->
 
 def _best_ahi(summary: dict[str, Any]) -> tuple[float, str]:
     key = summary.get("main_index")
-    if key is None or math.isnan(summary[key]):
-        raise InputError("a recording has no usable airflow, SpO2 or heartbeats")
+    if key is None or summary[f"{key}_hours"] < MIN_SHARE_HOURS:
+        raise InputError("a recording has under 15 minutes of usable airflow, SpO2 or heartbeats")
     return summary[key], MEASURED_FROM[key]
 
 

@@ -1,15 +1,22 @@
 """Two lists of events, matched one to one, with a cause for each miss."""
 
+import math
+from dataclasses import replace
+
 import pandas as pd
 
 from sleepbench._core.arrays import ratio
 from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type
 from sleepbench._core.evidence import Origin
 from sleepbench._core.recording import Recording
+from sleepbench._methods.indices import in_sleep
 from sleepbench._methods.motion.position import turn_agreement
-from sleepbench._validation.misses import explain_matches
+from sleepbench._validation.misses import MISSING, explain_matches
 from sleepbench.studies._outcome import Outcome
 
+Span = tuple[float, float]
+
+_NOT_JUDGED = "device only, not judged"
 FAMILIES = {
     "respiratory": ("Apneas and hypopneas", RESPIRATORY_EVENTS),
     "desaturation": ("Desaturations", ("desaturation",)),
@@ -23,18 +30,26 @@ def families_in(events: pd.DataFrame) -> set[str]:
 
 
 def compare_events(
-    reference: Recording, device: Recording, families: set[str], origin: Origin
+    reference: Recording,
+    device: Recording,
+    families: set[str],
+    origin: Origin,
+    span_s: Span = (-math.inf, math.inf),
 ) -> Outcome:
-    """The recordings' events of each family, matched by overlap. Both are on one clock."""
+    """The events of each family within `span_s`, matched by overlap. Both are on one clock."""
+    reference, device = (
+        replace(side, events=_within(side.events, span_s)) for side in (reference, device)
+    )
     tables, summary = [], {}
     outcome = Outcome(origin)
     for key in (key for key in FAMILIES if key in families):
         name, types = FAMILIES[key]
         sides = (of_type(side.events, *types) for side in (reference, device))
         matches = explain_matches(next(sides), next(sides), reference, device)
-        both, missed, extra = (
+        matches = _excused(matches, reference)
+        both, missed, extra, unjudged = (
             int((matches["verdict"] == verdict).sum())
-            for verdict in ("both", "reference only", "device only")
+            for verdict in ("both", "reference only", "device only", _NOT_JUDGED)
         )
         scores = {
             "agreement": ratio(both, both + missed + extra),
@@ -43,7 +58,13 @@ def compare_events(
         }
         for score, label in zip(scores, ("found by both", "sensitivity", "PPV"), strict=True):
             outcome._add_share(f"{key}_{score}", f"{name}, {label}", scores[score])
-        summary[key] = {"both": both, "reference_only": missed, "device_only": extra, **scores}
+        summary[key] = {
+            "both": both,
+            "reference_only": missed,
+            "device_only": extra,
+            "not_judged": unjudged,
+            **scores,
+        }
         tables.append(matches.assign(family=name))
     spans = [of_type(side.events, *POSITIONS) for side in (reference, device)]
     if all(map(len, spans)):
@@ -62,6 +83,24 @@ def compare_events(
             for side, night in (("Reference", reference), ("Device", device))
         }
     return Outcome(origin, parts, outcome.metrics)
+
+
+def _within(events: pd.DataFrame, span_s: Span) -> pd.DataFrame:
+    return events[
+        (events["onset_s"] + events["duration_s"] >= span_s[0]) & (events["onset_s"] < span_s[1])
+    ]
+
+
+def _excused(matches: pd.DataFrame, reference: Recording) -> pd.DataFrame:
+    """The device is not wrong where the reference had no signal, or scored no sleep."""
+    extra = matches["verdict"] == "device only"
+    awake = extra & ~matches.index.isin(in_sleep(matches, reference.hypnogram).index)
+    return matches.assign(
+        verdict=matches["verdict"].mask(
+            awake | (extra & (matches["cause"] == MISSING)), _NOT_JUDGED
+        ),
+        cause=matches["cause"].mask(awake, "the reference scored no sleep there"),
+    )
 
 
 def _for_reading(matches: pd.DataFrame) -> dict[str, pd.DataFrame]:

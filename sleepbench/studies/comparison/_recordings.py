@@ -39,6 +39,11 @@ def compare_recordings(
     ours, theirs = (analyze_if_possible(night, settings) for night in (reference, device))
     clock = clock_summary(alignment, reference, device)
     channels = _channels(ours, theirs, alignment, origin)
+    if settings.agreement.acceptable and not any(c["acceptable"] for c in channels.values()):
+        warn(
+            f"the acceptable difference is not judged, as {settings.agreement.channel} is not "
+            "shared in one unit; name a channel with -p agreement.channel=ROLE"
+        )
     events = _events(ours, theirs, alignment, origin)
     summary = clock | {
         "channels": {name: channel["summary"] for name, channel in channels.items()},
@@ -101,6 +106,8 @@ def clock_summary(alignment: Alignment, reference: Recording, device: Recording)
     return {
         "offset_s": alignment.offset_s + lead_in_s,
         "drift_ppm": alignment.drift_ppm,
+        "offset_error_s": alignment.offset_error_s,
+        "drift_error_ppm": alignment.drift_error_ppm,
         "aligned_on": alignment.basis,
         "inverted": alignment.inverted,
         "jumps": alignment.jumps.to_dict("records"),
@@ -152,21 +159,15 @@ def _events(ours: Analysis, theirs: Analysis, alignment: Alignment, origin: Orig
     truth, in_reference = best_events(ours, scored_first=True)
     found, in_device = best_events(theirs, scored_first=False)
     found = found.assign(onset_s=alignment.to_reference(found["onset_s"].to_numpy()))
-    first_s, last_s = alignment.to_reference(np.array([0, device.duration_s]))
-
-    def inside(events: pd.DataFrame) -> pd.DataFrame:
-        ends_s = events["onset_s"] + events["duration_s"]
-        return events[
-            (ends_s > max(first_s, 0)) & (events["onset_s"] < min(last_s, reference.duration_s))
-        ]
-
+    first_s, last_s = alignment.to_reference(np.array([device.lead_in_s, device.duration_s]))
+    span_s = max(first_s, reference.lead_in_s), min(last_s, reference.duration_s)
     signals = tuple(
         to_reference_clock(signal, alignment, min(signal.fs, 25), reference.duration_s)
         for signal in filter(None, map(device.get, ("spo2", "flow", "pressure")))
     )
-    moved = Recording(signals=signals, events=inside(found))
+    moved = Recording(signals=signals, events=found)
     return compare_events(
-        replace(reference, events=inside(truth)), moved, in_reference & in_device, origin
+        replace(reference, events=truth), moved, in_reference & in_device, origin, span_s
     )
 
 
@@ -188,13 +189,14 @@ def _indices(ours: Analysis, theirs: Analysis) -> pd.DataFrame:
 
 def _finding(clock: dict[str, Any], channels: dict[str, Outcome], events: Outcome) -> str:
     when = "after" if clock["offset_s"] >= 0 else "before"
-    sentences = [
-        f"The device began {abs(clock['offset_s']):,.2f} s {when} the reference, and the clocks "
-        f"drift apart by {abs(clock['drift_ppm']) * 8 * 0.0036:.2f} s in 8 h."
-    ]
+    sentences = [f"The device began {abs(clock['offset_s']):,.2f} s {when} the reference."]
+    if abs(clock["drift_ppm"]) > clock["drift_error_ppm"]:
+        sentences.append(
+            f"The clocks drift apart by {abs(clock['drift_ppm']) * 0.0036:.3f} s an hour."
+        )
     if jumps := len(clock["jumps"]):
         sentences.append(
-            f"The device's clock jumps {jumps} time(s); the offset holds until the first."
+            f"The device's clock has {jumps} jump{'s' * (jumps > 1)}; the offset is before that."
         )
     for key, channel in channels.items():
         if "median_r" not in channel["summary"] or channel["acceptable"]:

@@ -1,5 +1,6 @@
 """Two scorings of one night, or a scoring and our detectors."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +9,11 @@ from sleepbench._core.recording import Recording
 from sleepbench._io.clock import start_difference_s
 from sleepbench.studies._outcome import Outcome, origin_of
 from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._events import compare_events, families_in
+from sleepbench.studies.comparison._events import Span, compare_events, families_in
 from sleepbench.studies.comparison._recordings import analyze_if_possible, best_events
 from sleepbench.studies.comparison._stages import compare_one_night
+
+_APART_S = 3600
 
 
 def compare_scorings(reference: Recording, device: Recording, settings: Settings) -> Outcome:
@@ -18,10 +21,9 @@ def compare_scorings(reference: Recording, device: Recording, settings: Settings
     delay_s = start_difference_s(device, reference)
     if delay_s is None and (reference.start_time or device.start_time):
         warn("only one file has a start time, so both are taken to start together")
-    reference, device = (
-        _scored(reference, settings),
-        _scored(device, settings)._delayed(delay_s or 0),
-    )
+    spans = [_covered_s(reference, 0), _covered_s(device, delay_s or 0)]
+    (reference, ours), (device, theirs) = _scored(reference, settings), _scored(device, settings)
+    device = device._delayed(delay_s or 0)
     parts: dict[str, Any] = {"summary": {}}
     sentences = []
     if reference.hypnogram and device.hypnogram:
@@ -30,8 +32,9 @@ def compare_scorings(reference: Recording, device: Recording, settings: Settings
         )
         parts["summary"] |= stages["summary"]
         sentences.append(stages["finding"])
-    if families := families_in(reference.events) & families_in(device.events):
-        events = parts["events"] = compare_events(reference, device, families, origin)
+    if families := ours & theirs:
+        span_s = _common_span(reference, device, spans)
+        events = parts["events"] = compare_events(reference, device, families, origin, span_s)
         parts["summary"]["events"] = events["summary"]
         sentences += [
             f"{metric.label.partition(',')[0]}: {metric} were found by both."
@@ -43,12 +46,28 @@ def compare_scorings(reference: Recording, device: Recording, settings: Settings
     return Outcome(origin, parts | {"finding": " ".join(sentences)})
 
 
-def _scored(recording: Recording, settings: Settings) -> Recording:
-    """A recording with no events or stages of its own gets those of our detectors."""
+def _covered_s(recording: Recording, delay_s: float) -> Span:
+    """A list of events does not say how long its scorer looked."""
+    if recording.signals:
+        return recording.lead_in_s + delay_s, recording.duration_s + delay_s
+    return -math.inf, math.inf
+
+
+def _common_span(reference: Recording, device: Recording, spans: list[Span]) -> Span:
+    first_s, last_s = max(span[0] for span in spans), min(span[1] for span in spans)
+    ours, theirs = reference.events["onset_s"], device.events["onset_s"]
+    if first_s >= last_s or max(ours.min() - theirs.max(), theirs.min() - ours.max()) > _APART_S:
+        raise InputError("their events lie in different hours; check their start times")
+    if outside := sum(int((~onsets.between(first_s, last_s)).sum()) for onsets in (ours, theirs)):
+        warn(f"{outside} events lie outside the recording, and are left out")
+    return first_s, last_s
+
+
+def _scored(recording: Recording, settings: Settings) -> tuple[Recording, set[str]]:
+    """With our detectors' events and stages where it has none; and the families looked for."""
     if not recording.signals and recording.beats_s is None:
-        return recording
+        return recording, families_in(recording.events)
     analysis = analyze_if_possible(recording, settings)
-    events, _ = best_events(analysis, scored_first=True)
-    return replace(
-        recording, events=events, hypnogram=recording.hypnogram or analysis.estimated_hypnogram
-    )
+    events, families = best_events(analysis, scored_first=True)
+    hypnogram = recording.hypnogram or analysis.estimated_hypnogram
+    return replace(recording, events=events, hypnogram=hypnogram), families

@@ -1,6 +1,7 @@
 """Hypnograms of a device against a reference's, over one night or many."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats, ratio
-from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import events_from_mask
 from sleepbench._core.evidence import Estimate, Origin
-from sleepbench._core.hypnogram import SCHEMES, Hypnogram
+from sleepbench._core.hypnogram import SCHEMES, UNSCORED, Hypnogram
 from sleepbench._core.recording import Recording
 from sleepbench._io.clock import start_difference_s
 from sleepbench._methods.staging.summary import measure_name, sleep_summary
@@ -55,7 +56,7 @@ def stage_agreement(
     sides = [side for night in nights for side in night[2:]]
     classes = min(settings.stages.classes, *(side.classes for side in sides))
     shifts = [_shift(night, classes) if in_full else 0 for night in nights]
-    nights = [_paired(night, classes) for night in nights]
+    nights = _on_shared_epochs(name, nights, classes)
     matrices = np.array([_matrix(night, classes) for night in nights])
     table = pd.DataFrame(map(_night_row, nights, matrices)).assign(likely_shift_epochs=shifts)
     total, stages = matrices.sum(axis=0), SCHEMES[classes]
@@ -96,8 +97,8 @@ def stage_agreement(
         per_night = bootstrap_summary(table["kappa"], table["subject"])
         outcome._add(f"{key}_night_kappa", f"{name}: mean kappa per night", per_night, digits=3)
     parts["finding"] = (
-        f"In {classes} classes, {outcome[f'{key}_accuracy']} of {int(total.sum()):,} epochs "
-        f"agree, with a kappa of {outcome[f'{key}_kappa']}."
+        f"Of {int(total.sum()):,} epochs scored in both, {outcome[f'{key}_accuracy']} agree in "
+        f"{classes} classes. Kappa is {outcome[f'{key}_kappa']}."
     )
     if len(nights) == 1 and shifts[0]:
         parts["finding"] += f" The device's stages are probably shifted by {shifts[0]:+} epochs."
@@ -127,11 +128,28 @@ def _shift(night: StagedNight, classes: int) -> int:
     return shift
 
 
+def _on_shared_epochs(name: str, nights: Sequence[StagedNight], classes: int) -> list[StagedNight]:
+    paired = [_paired(night, classes) for night in nights]
+    ours, theirs = _scored_min(n.reference for n in nights), _scored_min(n.device for n in nights)
+    if max(ours, theirs) > (both := _scored_min(night.reference for night in paired)) + 1e-6:
+        warn(
+            f"{name}: the reference scored {ours:,.1f} min, the device {theirs:,.1f} and both "
+            f"{both:,.1f}; every figure, sleep time too, counts only those"
+        )
+    return paired
+
+
+def _scored_min(hypnograms: Iterable[Hypnogram]) -> float:
+    return math.fsum(np.count_nonzero(h.stages != UNSCORED) * h.epoch_s / 60 for h in hypnograms)
+
+
 def _paired(night: StagedNight, classes: int) -> StagedNight:
-    with naming(night.name):
+    try:
         pair = scores.on_one_grid(
             night.reference.collapsed(classes), night.device.collapsed(classes)
         )
+    except InputError as error:
+        raise InputError(f"{night.name}: {error}") from None
     return night._replace(reference=pair[0], device=pair[1])
 
 

@@ -70,6 +70,9 @@ def agreement(
     outcome._add(f"{key}_upper", f"{name}: upper limit{plain}", result.upper, unit, digits)
     for statistic, estimate in related.items():
         outcome._add(
-            f"{key}_{statistic}", f"{name}: {_ASSOCIATIONS[statistic]}", estimate, digits=3
+            f"{key}_{statistic}",
+            f"{name}: {_ASSOCIATIONS[statistic]}",
+            estimate,
+            digits=4 if statistic == "pearson" else 3,
         )
     return outcome

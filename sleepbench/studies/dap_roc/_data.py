@@ -9,7 +9,7 @@ from sleepbench._core.errors import InputError
 from sleepbench._core.events import of_type
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights, open_dataset
 from sleepbench._datasets.implant import implant_drops
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._validation.sweep import APNEA_TYPES
@@ -33,10 +33,6 @@ def choose_data(data_dir: Folder, manifest: Folder = None) -> Data:
         simulated,
     )
     return public if manifest is None else _with_own(open_dataset(manifest), public)
-
-
-def eight_nights(data_dir: Folder) -> Dataset:
-    return open_dataset("apnea-ecg", data_dir).group("respiration").with_signals()
 
 
 def _with_own(own: Dataset, public: Data) -> Data:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import ratio
@@ -18,7 +17,7 @@ from sleepbench._methods.breathing.rfr import detect_rfr
 from sleepbench._methods.indices import CUT_OFFS
 from sleepbench._methods.ppg.dap import DapParams, detect_dap
 from sleepbench._validation.dap_apnea import WINDOWS_S, dap_around_apneas
-from sleepbench._validation.groups import compare_groups
+from sleepbench._validation.groups import compare_groups, compare_summaries
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._records import map_records
 from sleepbench.studies._settings import Settings
@@ -29,6 +28,7 @@ GRID = {
     "up_percent": (30, 35, 40, 45, 50, 60),
     "lp_cycles": (5, 10, 15, 20, 25, 30, 40, 50, 60, 80),
 }
+_PUBLISHED_GROUPS = ((21.13, 8.93, 11), (13.49, 6.35, 11))  # mean, SD and n
 _PUBLISHED_WINDOW_S = (3, 8)
 _PUBLISHED_SHARES = {40: "16 / 23", 50: "28 / 36", 60: "38 / 53", 70: "47 / 62"}
 _KINDS = {Evidence.IMPLANTED: "Implanted DAP", Evidence.SIMULATED: "Simulated DAP"}
@@ -40,7 +40,8 @@ def dap_events(recording: Recording, params: DapParams) -> pd.DataFrame:
 
 @noting_warnings
 def one_ppg(records: Dataset, settings: Settings, record: str | None = None) -> Outcome:
-    chosen = records[record] if record else records.records[0]
+    records = records._one(record)
+    chosen = records.records[0]
     night = chosen.read(["ppg"])
     found = detect_dap(night["ppg"], settings.dap)
     reference = of_type(night.events, "dap", "shallow_drop", "movement")
@@ -53,7 +54,7 @@ def one_ppg(records: Dataset, settings: Settings, record: str | None = None) -> 
         "events": {"Reference": reference, "Detected": found.events, "Masked": found.artefacts},
         "start_s": max(0.0, of_type(reference, "dap")["onset_s"].min() - 60),
     }
-    return Outcome(records.where(lambda other: other is chosen).origin(), parts)
+    return Outcome(records.origin(), parts)
 
 
 def dap_sweep(
@@ -140,13 +141,10 @@ def _compare_groups(
     except InputError as error:
         warn(f"DAP per hour cannot be compared by the records' AHI: {error}")
         return
-    for key, label, rows, published in (
-        ("with", "with apnea", has_apnea, "21.13 ± 8.93, 11 children"),
-        ("without", "without apnea", ~has_apnea, "13.49 ± 6.35, 11 children"),
-    ):
-        values = people["dap"][rows]
-        label = f"DAP per hour {label} ({len(values)} people, SD {np.std(values, ddof=1):.1f})"
-        outcome._add(f"groups_{key}", label, values.mean(), digits=1, published=published)
+    for index, key in enumerate(("with", "without")):
+        label = f"DAP per hour {key} apnea ({groups.n[index]} people, SD {groups.sds[index]:.1f})"
+        published = "{} ± {}, {} children".format(*_PUBLISHED_GROUPS[index])
+        outcome._add(f"groups_{key}", label, groups.means[index], digits=1, published=published)
     outcome._add("groups_difference", "Difference", groups.difference, digits=1, published="7.64")
     outcome._add("groups_levene_p", "p of Levene's test", groups.levene_p, digits=3)
     outcome._add(
@@ -154,5 +152,9 @@ def _compare_groups(
         f"p of the {groups.test.replace('welch', 'Welch')} t-test",
         groups.p,
         digits=3,
-        published="0.033",
+    )
+    recomputed = compare_summaries(*_PUBLISHED_GROUPS[0], *_PUBLISHED_GROUPS[1])
+    outcome._beside(
+        "groups_p",
+        "0.033; its summaries give {welch:.4f} by Welch, {pooled:.4f} pooled".format(**recomputed),
     )

@@ -17,7 +17,7 @@ from sleepbench.studies._settings import Settings
 
 _CHALLENGE_BEST = "92.62% (best entry of the 2000 challenge, which allowed resubmission)"
 _CLASSES = ["A (apnea)", "B (borderline)", "C (control)"]
-_SIMULATED_AHIS = (1, 45, 12, 3, 60, 25, 0, 35)
+_SIMULATED_AHIS = (45, 1, 12, 3, 60, 25, 0, 35)
 
 
 def learning_records(data_dir: Folder) -> Dataset:

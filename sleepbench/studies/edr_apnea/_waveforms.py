@@ -10,7 +10,7 @@ from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import make_events, overlapped
 from sleepbench._core.signal import Signal
-from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset, origin_of_all
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.breathing.amplitude_rule import find_amplitude_apneas
 from sleepbench._methods.ecg.apnea_minutes import RECIPE
@@ -46,20 +46,10 @@ def records_with_ecg(data_dir: Folder) -> Dataset:
     return records or simulated_dataset([45], hours=3, first_seed=1)
 
 
-def _one_record(data_dir: Folder, name: str | None) -> Dataset:
-    records = records_with_ecg(data_dir)
-    chosen = (
-        records[name]
-        if name
-        else next((record for record in records.records if record.ahi >= 30), records.records[0])
-    )
-    return records.where(lambda record: record is chosen)
-
-
 @noting_warnings
 def one_ecg(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     """Each step on one record, with a stretch that holds apneas for the figures."""
-    records = _one_record(data_dir, record)
+    records = records_with_ecg(data_dir)._one(record)
     night = records.records[0].read(only=["ecg"])
     beats = find_beats(night["ecg"], settings.beats)
     area = _thesis_edr(beats, settings)
@@ -94,7 +84,10 @@ def _thesis_edr(beats: Beats, settings: Settings) -> Signal:
 @noting_warnings
 def beat_accuracy(data_dir: Folder, settings: Settings) -> Outcome:
     """Detected R peaks against reference beats, with the ECG upright and inverted."""
-    sets = [_one_record(data_dir, None), open_dataset("mitdb-100", data_dir).with_signals()]
+    sets = [
+        records_with_ecg(data_dir)._one(None),
+        open_dataset("mitdb-100", data_dir).with_signals(),
+    ]
     sets = [records for records in sets if records and records.evidence == sets[0].evidence]
     rows = []
     for record in (records.records[0] for records in sets):
@@ -109,7 +102,7 @@ def beat_accuracy(data_dir: Folder, settings: Settings) -> Outcome:
     table = found[["Record", "ECG"]].assign(Beats=found["tp"] + found["fn"])
     table["Sensitivity (%)"] = 100 * found["tp"] / table["Beats"]
     table["PPV (%)"] = 100 * found["tp"] / (found["tp"] + found["fp"])
-    outcome = Outcome(sum((s.origin() for s in sets[1:]), sets[0].origin()), {"table": table})
+    outcome = Outcome(origin_of_all(sets), {"table": table})
     for key, name in (("sensitivity", "Sensitivity (%)"), ("ppv", "PPV (%)")):
         outcome._add(f"beat_{key}", f"Beat detection, lowest {name[:-4]}", table[name].min(), "%")
     return outcome

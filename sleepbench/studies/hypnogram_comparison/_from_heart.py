@@ -8,7 +8,7 @@ import numpy as np
 from sleepbench._core.errors import unknown_name
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
-from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset, origin_of_all
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.ecg.rr import rr_series
 from sleepbench._methods.learning import Night, cross_validate
@@ -74,7 +74,7 @@ def from_the_heart(data_dir: Folder, settings: Settings, record: str | None = No
     """Both methods against PSG. The model is retrained in 5 folds by subject."""
     sets = staged_sets(data_dir)
     nights = heart_nights(sets, settings)
-    origin = sum((records.origin() for records in sets[1:]), sets[0].origin())
+    origin = origin_of_all(sets)
     probabilities = cross_validate([heart.night for heart in nights], RECIPE, folds=5)
     staged = {
         "model": [

@@ -18,6 +18,7 @@ _NAMES = {
 _QUALITY = {
     "good": f"Yes: {SHORT_HOURS:g} h or more of usable signal",
     "short": f"Short: under {SHORT_HOURS:g} h of usable signal, so read it with care",
+    "no oximetry": "No: without SpO2, hypopneas go uncounted, so the index is a minimum",
     "too short": f"Too short: under {MIN_HOURS:g} h of usable signal, so no severity is given",
 }
 _NOT_RULED_OUT = "A low value does not rule out sleep apnea."
@@ -65,7 +66,7 @@ def card_of(analysis: Analysis) -> dict[str, Any]:
         + (
             f", in the {band} band for {'a child' if age == 'child' else 'an adult'}."
             if band
-            else "; too little for a severity."
+            else "; that cannot bear a severity."
         ),
     }
 
@@ -96,10 +97,8 @@ def _cautions(analysis: Analysis, key: str) -> list[str]:
             + (f", and by {elsewhere:.0f} at another hospital. " if elsewhere else ". ")
             + f"It does not hold in atrial fibrillation or with a pacemaker. {_NOT_RULED_OUT}"
         )
-    elif summary.get("odi3_hours", 0) < 0.8 * summary["ahi_hours"]:
-        cautions.append(
-            f"SpO2 is absent or often invalid, so hypopneas are undercounted. {_NOT_RULED_OUT}"
-        )
+    elif summary["quality"] == "no oximetry":
+        cautions.append(f"The true band may be higher. {_NOT_RULED_OUT}")
     if summary[f"{key}_denominator"] == "monitoring":
         cautions.append("Time awake is counted too, so the index per hour of sleep may be higher.")
     if analysis.settings.scorer.age == "child" and (

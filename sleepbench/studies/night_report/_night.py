@@ -6,7 +6,7 @@ from typing import Any
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.evidence import Origin
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Dataset, Folder
+from sleepbench._datasets.dataset import Dataset, Folder, eight_nights
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.studies._analysis.files import File, analyze_files
 from sleepbench.studies._analysis.night import analyze
@@ -15,9 +15,9 @@ from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._events import compare_events, families_in
 from sleepbench.studies.comparison._stages import compare_one_night
-from sleepbench.studies.dap_roc._data import eight_nights
 from sleepbench.studies.night_report import _tables, _timeline
 from sleepbench.studies.night_report._card import card_of
+from sleepbench.studies.night_report._methods import methods_of
 
 
 def example_nights(data_dir: Folder) -> Dataset:
@@ -36,10 +36,8 @@ def open_night(
 ) -> Outcome:
     """The night in `path`; with None, an example from the public data or the simulator."""
     if path is None:
-        records = example_nights(data_dir)
-        chosen = records.records[min(2, len(records.records) - 1)]
-        origin = records.where(lambda record: record is chosen).origin()
-        analysis = analyze(chosen.read(), settings)
+        records = example_nights(data_dir)._one(None, default=2)
+        analysis, origin = analyze(records.records[0].read(), settings), records.origin()
     else:
         analysis = analyze_files(path, settings, scorings, channels, video)
         origin = origin_of(analysis.recording)
@@ -47,6 +45,7 @@ def open_night(
     parts = {
         "analysis": analysis,
         "card": card,
+        "methods": methods_of(analysis),
         "timeline": _timeline.night_rows(analysis),
         "tables": _tables.tables_of(analysis),
         "quality": _tables.signal_quality(analysis),

@@ -116,7 +116,7 @@ def _remark(event: pd.Series, is_counted: bool) -> str:
         "flow_drop_percent": "flow −{:.0f}%",
         "desaturation_points": "SpO2 −{:.0f}",
         "depth": "SpO2 −{:.0f}",
-        "nadir": "lowest {:.0f}%",
+        "nadir": "lowest {:.3g}%",
     }
     parts = [text.format(event[key]) for key, text in texts.items() if pd.notna(event.get(key))]
     return ", ".join(parts + ([] if is_counted else ["awake, not counted"]))

@@ -48,7 +48,8 @@ def spo2_night(record: Record, recording: Recording) -> Night:
 @noting_warnings
 def alarms_of_a_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     records = cohort_records(data_dir)
-    chosen = records[record] if record else (records.group("D") or records).records[0]
+    records = (records if record else records.group("D") or records)._one(record)
+    chosen = records.records[0]
     night = chosen.read(["spo2", "pulse"])
     alarms = find_alarms(night["spo2"], night.get("pulse"), settings.alarms)
     lanes = {
@@ -58,7 +59,7 @@ def alarms_of_a_night(data_dir: Folder, settings: Settings, record: str | None =
     }
     middle_s = alarms["onset_s"].median() if len(alarms) else night.duration_s / 2
     parts = {"name": chosen.name, "spo2": night["spo2"], "events": lanes, "start_s": middle_s}
-    return Outcome(records.where(lambda other: other is chosen).origin(), parts)
+    return Outcome(records.origin(), parts)
 
 
 @noting_warnings

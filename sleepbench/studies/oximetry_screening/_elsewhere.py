@@ -7,7 +7,14 @@ from typing import Any
 import pandas as pd
 from scipy.special import expit, logit
 
-from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.dataset import (
+    Dataset,
+    Folder,
+    Record,
+    eight_nights,
+    open_dataset,
+    origin_of_all,
+)
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.ecg import apnea_minutes
 from sleepbench._methods.learning import fit, shipped
@@ -17,7 +24,6 @@ from sleepbench.studies._heart import apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._records import map_records
 from sleepbench.studies._settings import Settings
-from sleepbench.studies.dap_roc._data import eight_nights
 from sleepbench.studies.oximetry_screening._cohort import score_spo2_minutes, spo2_night
 from sleepbench.studies.oximetry_screening._indices import indices_of, sampled_at
 
@@ -39,7 +45,7 @@ def other_sets(data_dir: Folder) -> list[Dataset]:
 def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
     """The shipped model per minute, ODI against the AHI, and SpO2 beside the ECG."""
     sets = other_sets(data_dir)
-    origin = sum((records.origin() for records in sets[1:]), sets[0].origin())
+    origin = origin_of_all(sets)
     outcome, sources, rows, tables = Outcome(origin), Outcome(origin), [], []
     for records in sets:
         key, name = _NAMES[records.name]

@@ -9,7 +9,7 @@ import pandas as pd
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._datasets.dataset import Dataset, Folder, Record
+from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights
 from sleepbench._datasets.device import DeviceFaults, replay
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._io.roles import ROLES
@@ -19,7 +19,6 @@ from sleepbench._validation.waveforms import bench_test
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison import compare_recordings
-from sleepbench.studies.dap_roc._data import eight_nights
 
 FAULTS = DeviceFaults(offset_s=1234.5, drift_ppm=120, gain=-3, dropouts=4)
 
@@ -57,9 +56,8 @@ def _replayed_pair(night: Recording) -> tuple[Recording, Recording]:
 @noting_warnings
 def replayed_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     """What `sleepbench compare` gives, on a pair whose faults are known."""
-    records = replayed_nights(data_dir)
-    chosen = records[record] if record else records.records[min(2, len(records.records) - 1)]
-    origin = records.where(lambda other: other is chosen).origin()
+    records = replayed_nights(data_dir)._one(record, default=2)
+    chosen, origin = records.records[0], records.origin()
     outcome = compare_recordings(*recording_pair(chosen), settings, origin)
     return replace(outcome, parts={**outcome.parts, "name": chosen.name, "faults": FAULTS})
 

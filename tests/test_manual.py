@@ -1,0 +1,89 @@
+"""The manual's commands and code run as they stand."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from sleepbench._core.version import __version__
+from sleepbench._datasets.manifest import read_manifest
+from sleepbench.report._baseline import read_results
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "reports/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", (ROOT / page).read_text("utf-8"))
+
+
+def run(language, code, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    program = ["bash", "-e"] if language == "sh" else [sys.executable]
+    done = subprocess.run(
+        [*program, "-c", code],
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize(
+    ("page", "result"),
+    [
+        ("validating-a-device", "cohort/report.html"),
+        ("own-detector", "validation/detector.html"),
+        ("commands", "results/night/summary.json"),
+    ],
+)
+def test_a_page_runs_from_top_to_bottom(tmp_path, no_data, page, result):
+    for language, code in blocks(f"docs/{page}.md"):
+        if "def find_quiet" in code:
+            (tmp_path / "quiet.py").write_text(code)
+        else:
+            run(language, code, tmp_path)
+    assert (tmp_path / result).is_file()
+
+
+@pytest.mark.end_to_end
+def test_the_readme_s_commands_on_one_s_own_files(tmp_path, no_data):
+    """`make` runs these tests, and `lab` and `data fetch` have their own."""
+    run(
+        "sh", "for f in night psg device; do sleepbench simulate $f.edf --hours 0.3; done", tmp_path
+    )
+    lines = blocks("README.md")[1][1].splitlines()
+    run("sh", "\n".join(line for line in lines if ".edf" in line), tmp_path)
+    assert len(list(tmp_path.rglob("report.html"))) == 2
+
+
+def test_the_data_page_s_command_and_manifest(write, tmp_path, no_data):
+    command, (_, manifest) = blocks("docs/data.md")
+    run(*command, tmp_path)
+    assert read_manifest(write("ward.toml", manifest)).records[0].subject == "P01"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target in re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_s_figures_are_the_baseline_s():
+    stored = [
+        f
+        for result in read_results(ROOT / "reports/baseline.json").values()
+        for f in result["figures"].values()
+    ]
+    quoted = re.findall(r"\*\*([\d.]+[^*]*)\*\*", (ROOT / "README.md").read_text("utf-8"))
+    assert len(quoted) > 5
+    assert set(quoted) <= {figure["text"] for figure in stored}
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
