@@ -9,8 +9,6 @@ from sleepbench._cli.main import main
 from sleepbench._core.startup import start_quickly
 
 start_quickly()
-# Tests run side by side, so each keeps to one thread.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.hookimpl(tryfirst=True)

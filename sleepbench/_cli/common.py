@@ -34,7 +34,13 @@ Stages = Annotated[
     str | None, typer.Option(metavar="CODE=STAGE,…", help="What stage codes mean, as in 0=W,5=REM.")
 ]
 Scorings = Annotated[
-    list[Path] | None, typer.Option(metavar="FILE", help="Stages or events of the same night.")
+    list[Path] | None,
+    typer.Option(
+        "--scoring",
+        "--with",
+        metavar="FILE",
+        help="Stages, events or further channels of the same night.",
+    ),
 ]
 Child = Annotated[bool, typer.Option("--child", help="Children's rules and severity bands.")]
 Jobs = Annotated[int, typer.Option(min=1, metavar="N", help="Records to work on at once.")]

@@ -2,12 +2,15 @@
 
 import atexit
 import gc
+import os
 import sys
 
 KERNEL_COMMAND = [sys.executable, "-P", "-m", "sleepbench._core.startup", "-f", "{connection_file}"]
 
 
 def start_quickly() -> None:
+    # Our matrices are small: threads only fight other notebooks, and change the last digits.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Most of a short run is imports, whose objects the collector would scan again and again.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
