@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sleepbench._core.arrays import Mask, mask_from_runs, runs
+from sleepbench._core.arrays import Floats, Ints, Mask, mask_from_runs, runs
 
 # "apnea" is one whose kind is unknown. An "apnea_minute" is a whole minute labelled as
 # holding an apnea or a hypopnea, as in Apnea-ECG, and cannot be counted as an event.
@@ -59,3 +59,15 @@ def overlapped(events: pd.DataFrame, epoch_s: float, n_epochs: int) -> Mask:
     first = np.floor(onsets + 1e-9).astype(int)
     stop = np.maximum(np.ceil(ends - 1e-9).astype(int), first + 1)
     return mask_from_runs(first, stop, n_epochs)
+
+
+def edges_s(events: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Onsets and ends."""
+    onsets_s = events["onset_s"].to_numpy(float)
+    return onsets_s, onsets_s + events["duration_s"].to_numpy(float)
+
+
+def count_overlaps(starts_s: Floats, stops_s: Floats, events: pd.DataFrame) -> Ints:
+    """How many of the events each stretch overlaps. Touching is no overlap."""
+    onsets_s, ends_s = map(np.sort, edges_s(events))
+    return np.searchsorted(onsets_s, stops_s) - np.searchsorted(ends_s, starts_s, side="right")

@@ -11,6 +11,7 @@ from sleepbench._core.errors import InputError
 from sleepbench._core.tabular import Tabular
 
 UNSCORED = "?"
+EPOCH_S = 30.0
 # The stages of each scheme, by its number of classes.
 SCHEMES = {
     5: ("W", "REM", "N1", "N2", "N3"),
@@ -32,7 +33,7 @@ class Hypnogram(Tabular):
     """One named stage per epoch; "?" is unscored. Times count from the recording's start."""
 
     stages: NDArray[np.str_]
-    epoch_s: float = 30.0
+    epoch_s: float = EPOCH_S
     start_s: float = 0.0
     lights_off_s: float | None = None
     lights_on_s: float | None = None
@@ -100,3 +101,8 @@ class Hypnogram(Tabular):
         count = max(0, math.ceil((end_s - start_s) / epoch_s - 0.5))
         stages = self.at(start_s + epoch_s * (np.arange(count) + 0.5))
         return replace(self, stages=stages, epoch_s=epoch_s, start_s=start_s)
+
+
+def first_epoch_s(scored: Hypnogram | None) -> float:
+    """Where an estimate's epochs must begin to fall on a scorer's."""
+    return scored.start_s % EPOCH_S if scored else 0.0

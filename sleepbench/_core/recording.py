@@ -15,6 +15,9 @@ from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
 from sleepbench._core.tabular import Tabular
 
+AIRFLOW = ("flow", "pressure")
+EFFORT = ("thorax", "abdomen", "resp")
+
 
 @dataclass(frozen=True, eq=False)
 class Recording(Tabular):
@@ -82,6 +85,14 @@ class Recording(Tabular):
         matches = [signal for signal in self.signals if signal.role == name]
         matches += [signal for signal in self.signals if signal.label == name]
         return matches[0] if matches else None
+
+    def _present(self, *names: str) -> list[Signal]:
+        return list(filter(None, map(self.get, names)))
+
+    @property
+    def _airflow(self) -> Signal | None:
+        """The thermistor, else nasal pressure."""
+        return next(iter(self._present(*AIRFLOW)), None)
 
     def __getitem__(self, name: str) -> Signal:
         signal = self.get(name)

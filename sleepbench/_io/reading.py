@@ -18,13 +18,14 @@ from sleepbench._io.formats import open_file
 from sleepbench._io.roles import candidates, standardise
 from sleepbench._io.source import Channel, ReadParams, Source
 
+File = str | PathLike[str]
 # In `only`: every channel named after an axis, as several accelerometers cannot share one role.
 AXES = "axes"
 
 
 def read(
-    path: str | PathLike[str],
-    *more: str | PathLike[str],
+    path: File,
+    *more: File,
     only: Collection[str] | None = None,
     channels: Mapping[str, str] | None = None,
     params: ReadParams | None = None,

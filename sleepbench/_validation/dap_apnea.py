@@ -6,8 +6,9 @@ Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267â€
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.arrays import Floats, Ints, Mask
+from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.errors import InputError
+from sleepbench._core.events import count_overlaps, edges_s
 
 # Seconds before and after the apnea's end. The study gives (3, 8); the others are ours.
 WINDOWS_S = ((0.0, 5.0), (3.0, 8.0), (5.0, 10.0), (5.0, 15.0))
@@ -35,27 +36,16 @@ def dap_around_apneas(
             f"a window needs seconds before and after the apnea's end, not {lead_s} and {lag_s}"
         )
     apneas = apneas.sort_values("onset_s", kind="stable")
-    onsets_s, ends_s = _edges(apneas)
+    onsets_s, ends_s = edges_s(apneas)
     first_s = onsets_s - length_s
-    alone = _overlaps(onsets_s - _APART_S - 1e-6, ends_s + _APART_S + 1e-6, apneas) == 1
-    keep = alone & (first_s >= 0) & (_overlaps(first_s, ends_s + lag_s, ppg_artefacts) == 0)
-    dap_onsets_s, dap_ends_s = _edges(daps)
-    clean_s = np.sort(dap_onsets_s[_overlaps(dap_onsets_s, dap_ends_s, flow_artefacts) == 0])
+    alone = count_overlaps(onsets_s - _APART_S - 1e-6, ends_s + _APART_S + 1e-6, apneas) == 1
+    keep = alone & (first_s >= 0) & (count_overlaps(first_s, ends_s + lag_s, ppg_artefacts) == 0)
+    dap_onsets_s, dap_ends_s = edges_s(daps)
+    clean_s = np.sort(dap_onsets_s[count_overlaps(dap_onsets_s, dap_ends_s, flow_artefacts) == 0])
     return apneas.assign(
         before=_holds_any(first_s, onsets_s, clean_s),
         late=_holds_any(ends_s - lead_s, ends_s + lag_s, clean_s),
     )[keep].reset_index(drop=True)
-
-
-def _edges(events: pd.DataFrame) -> tuple[Floats, Floats]:
-    onsets_s = events["onset_s"].to_numpy(float)
-    return onsets_s, onsets_s + events["duration_s"].to_numpy(float)
-
-
-def _overlaps(starts_s: Floats, stops_s: Floats, events: pd.DataFrame) -> Ints:
-    """How many of the events each stretch overlaps."""
-    onsets_s, ends_s = map(np.sort, _edges(events))
-    return np.searchsorted(onsets_s, stops_s) - np.searchsorted(ends_s, starts_s, side="right")
 
 
 def _holds_any(starts_s: Floats, stops_s: Floats, sorted_s: Floats) -> Mask:

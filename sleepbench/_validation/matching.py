@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from sleepbench._core.arrays import Floats, Ints, Mask
+from sleepbench._core.arrays import Floats, Ints
 
 
 def match_events(
@@ -64,12 +64,3 @@ def match_counts(
     """Events have no true negatives, so that count is NaN."""
     pairs = int(np.count_nonzero(match_events(reference, detected, tolerance_s) >= 0))
     return {"tp": pairs, "fp": len(detected) - pairs, "fn": len(reference) - pairs, "tn": np.nan}
-
-
-def overlaps_any(events: pd.DataFrame, others: pd.DataFrame) -> Mask:
-    """For each event, whether any of the others overlaps it. Both are in order of onset."""
-    latest_s = np.append(
-        -np.inf, np.maximum.accumulate((others["onset_s"] + others["duration_s"]).to_numpy())
-    )
-    begun = np.searchsorted(others["onset_s"], events["onset_s"] + events["duration_s"])
-    return latest_s[begun] > events["onset_s"].to_numpy()

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.ndimage import median_filter
 
 from sleepbench._core.arrays import Floats, fill_gaps
-from sleepbench._core.events import RESPIRATORY_EVENTS, concat_events
+from sleepbench._core.events import RESPIRATORY_EVENTS, concat_events, edges_s
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._methods.breathing import excursion
@@ -51,7 +51,7 @@ class _Evidence:
 
     @cached_property
     def breath_size(self) -> Signal | None:
-        flow = self.recording.get("flow") or self.recording.get("pressure")
+        flow = self.recording._airflow
         if flow is None or flow.duration_s < 3 * _EVENT_S:
             return None
         measured = excursion.measure_excursion(flow, _LONGEST_S, flow.role == "pressure")
@@ -116,9 +116,9 @@ def explain_matches(
         rows.append(sides[0][paired[0]].assign(verdict="both", cause=""))
         for own, other, verdict in ((0, 1, "reference only"), (1, 0, "device only")):
             lone = sides[own][~paired[own]]
-            starts_s, stops_s = _edges_s(sides[other])
+            starts_s, stops_s = edges_s(sides[other])
             causes = []
-            for start_s, stop_s in zip(*_edges_s(lone), strict=True):
+            for start_s, stop_s in zip(*edges_s(lone), strict=True):
                 overlaps = (starts_s < stop_s) & (stops_s > start_s)
                 if overlaps.any():
                     causes.append(MERGED if paired[other][overlaps].any() else SHIFTED)
@@ -128,10 +128,6 @@ def explain_matches(
     return concat_events(rows).reindex(
         columns=["onset_s", "duration_s", "type", "verdict", "cause"]
     )
-
-
-def _edges_s(events: pd.DataFrame) -> tuple[Floats, Floats]:
-    return events["onset_s"].to_numpy(), (events["onset_s"] + events["duration_s"]).to_numpy()
 
 
 def _cause(kind: str, start_s: float, stop_s: float, own: _Evidence, other: _Evidence) -> str:

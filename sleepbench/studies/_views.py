@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.errors import InputError
-from sleepbench._core.events import make_events, of_type
+from sleepbench._core.events import count_overlaps, edges_s, make_events, of_type
 from sleepbench._core.evidence import number_text
+from sleepbench._core.hypnogram import first_epoch_s
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
@@ -22,13 +23,13 @@ from sleepbench._methods.ecg.beats import BeatParams, find_beats
 from sleepbench._methods.ecg.edr import derive_edr
 from sleepbench._methods.ecg.rr import rr_series
 from sleepbench._methods.indices import rate, valid_seconds
-from sleepbench._methods.oximetry.alarms import find_alarms
+from sleepbench._methods.oximetry.alarms import ALARMS, find_alarms
 from sleepbench._methods.oximetry.desaturation import clean_spo2
 from sleepbench._methods.oximetry.measures import spo2_measures
 from sleepbench._methods.ppg.dap import detect_dap
 from sleepbench._methods.staging.wavelet import wavelet_bands, wavelet_hypnogram
 from sleepbench._validation.binary import COUNTS, SCORES
-from sleepbench._validation.matching import match_events, overlaps_any
+from sleepbench._validation.matching import match_events
 from sleepbench._validation.sweep import (
     APNEA_TYPES,
     PER_MINUTE,
@@ -37,7 +38,6 @@ from sleepbench._validation.sweep import (
     count_outcomes,
 )
 from sleepbench._validation.sync import align
-from sleepbench.studies._analysis.result import ALARMS
 from sleepbench.studies._heart import beats_of
 from sleepbench.studies._outcome import origin_of
 from sleepbench.studies._settings import Settings
@@ -85,7 +85,8 @@ def _judged(
             value, 1
         )
     if match.by == "epoch":
-        found, right = overlaps_any(reference, detected), overlaps_any(detected, reference)
+        found = count_overlaps(*edges_s(reference), detected) > 0
+        right = count_overlaps(*edges_s(detected), reference) > 0
     else:
         partners = match_events(reference, detected, match.onset_tolerance_s)
         found, right = partners >= 0, np.isin(np.arange(len(detected)), partners)
@@ -178,10 +179,7 @@ def _rr_of(night: Recording, params: BeatParams) -> Signal:
 
 
 def wavelet_view(night: Recording, settings: Settings) -> View:
-    rr, start_s = (
-        _rr_of(night, settings.beats),
-        night.hypnogram.start_s % 30 if night.hypnogram else 0.0,
-    )
+    rr, start_s = _rr_of(night, settings.beats), first_epoch_s(night.hypnogram)
     staged = wavelet_hypnogram(rr, settings.wavelet, start_s)
     rows = log_powers(wavelet_bands(rr), settings, start_s)
     if night.hypnogram is None:

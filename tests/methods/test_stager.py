@@ -66,7 +66,7 @@ def test_an_epoch_does_not_depend_on_distant_hours():
 
 
 def test_a_mostly_empty_record_warns_and_is_unscored_there():
-    with pytest.warns(DataWarning, match="only 80 of 240 epochs"):
+    with pytest.warns(DataWarning, match="only 40 of 120 minutes"):
         stages = to_hypnogram(stage_probabilities(heartbeats(2400), 7200)).stages
     assert (stages == "?").tolist() == [False] * 80 + [True] * 160
 

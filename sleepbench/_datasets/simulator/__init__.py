@@ -11,11 +11,12 @@ from datetime import date, time
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import concat_events
 from sleepbench._core.evidence import Evidence
+from sleepbench._core.hypnogram import EPOCH_S
 from sleepbench._core.params import Spec
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.simulator.body import respond
 from sleepbench._datasets.simulator.person import draw_person
-from sleepbench._datasets.simulator.script import EPOCH_S, write_script
+from sleepbench._datasets.simulator.script import write_script
 from sleepbench._datasets.simulator.sensors import record
 
 _MAX_ECG_SAMPLES = 200_000_000

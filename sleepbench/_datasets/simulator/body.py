@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.events import concat_events, events_from_mask, make_events
+from sleepbench._core.hypnogram import EPOCH_S
 from sleepbench._datasets.simulator.person import drift
-from sleepbench._datasets.simulator.script import EPOCH_S, SOURCE, Script, ends_s
+from sleepbench._datasets.simulator.script import SOURCE, Script, ends_s
 
 _FS = 4.0
 _BY_STAGE = pd.DataFrame(

@@ -8,10 +8,9 @@ from numpy.random import Generator
 
 from sleepbench._core.arrays import Floats, Mask, runs
 from sleepbench._core.events import concat_events, make_events
-from sleepbench._core.hypnogram import Hypnogram
+from sleepbench._core.hypnogram import EPOCH_S, Hypnogram
 from sleepbench._datasets.simulator.person import Person, drift
 
-EPOCH_S = 30.0
 SOURCE = "simulator"
 _LYING = {"supine": 0.4, "left": 0.26, "right": 0.26, "prone": 0.08}
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats, Mask
-from sleepbench._core.errors import InputError, naming, unknown_name
+from sleepbench._core.errors import InputError, naming, unknown_name, warn
 
 FORMAT_VERSION = 1
 WEIGHTS_DIR = Path(__file__).parent.parent / "weights"
@@ -121,6 +121,19 @@ def shipped(name: str) -> Model:
     if name not in paths:
         raise unknown_name("model", name, paths)
     return Model.load(paths[name])
+
+
+def check_coverage(
+    probability: Floats, epoch_s: float, least_minutes: float, task: str, needs: str
+) -> None:
+    """Refuses a night of which too little could be judged, and warns if that was under half."""
+    minutes = np.count_nonzero(~np.isnan(probability)) * epoch_s / 60
+    if minutes < least_minutes:
+        raise InputError(
+            f"{task} needs at least {least_minutes:g} minutes of {needs}; there are {minutes:g}"
+        )
+    if minutes < (total := probability.size * epoch_s / 60) / 2:
+        warn(f"only {minutes:g} of {total:g} minutes are sound enough for {task}")
 
 
 def feature_values(features: pd.DataFrame, names: tuple[str, ...]) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.events import events_from_mask, make_events
+from sleepbench._core.events import count_overlaps, edges_s, events_from_mask, make_events
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 
@@ -62,16 +62,10 @@ def movement_index(
 def movement_events(index: Signal, alarms: pd.DataFrame, params: VideoParams) -> pd.DataFrame:
     """Each stretch of movement: "movement" near an alarm, else "movement_without_alarm"."""
     moving = events_from_mask(index.values >= params.moving_percent, index.fs, "", "")
-    onsets_s, ends_s = _spans_s(moving)
+    onsets_s, ends_s = edges_s(moving)
     pauses = np.flatnonzero(onsets_s[1:] - ends_s[:-1] <= params.join_s)
     onsets_s, ends_s = np.delete(onsets_s, pauses + 1), np.delete(ends_s, pauses)
-    alarm_onsets_s, alarm_ends_s = map(np.sort, _spans_s(alarms))
-    begun = np.searchsorted(alarm_onsets_s, ends_s + params.alarm_within_s, side="right")
-    over = np.searchsorted(alarm_ends_s, onsets_s - params.alarm_within_s, side="left")
-    types = np.where(begun > over, "movement", "movement_without_alarm")
+    reach_s = params.alarm_within_s + 1e-6
+    near = count_overlaps(onsets_s - reach_s, ends_s + reach_s, alarms)
+    types = np.where(near > 0, "movement", "movement_without_alarm")
     return make_events(onsets_s, ends_s - onsets_s, types, "video")
-
-
-def _spans_s(events: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    onsets_s = events["onset_s"].to_numpy(float)
-    return onsets_s, onsets_s + events["duration_s"].to_numpy(float)

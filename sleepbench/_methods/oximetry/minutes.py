@@ -5,13 +5,11 @@ Ravelo-García, doi:10.17632/cdxs63gdzc.1), who have an AHI under 5 or over 25. 
 that leave SpO2 unchanged.
 """
 
-import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats
-from sleepbench._core.errors import InputError, warn
 from sleepbench._core.signal import Signal
-from sleepbench._methods.learning import Recipe, shipped
+from sleepbench._methods.learning import Recipe, check_coverage, shipped
 from sleepbench._methods.oximetry.desaturation import MIN_FS
 from sleepbench._methods.oximetry.features import spo2_features
 
@@ -20,7 +18,6 @@ RECIPE = Recipe(
     linear_penalty=0.002, network_penalty=0.1, passes=5, learning_rate=0.003, smoothing_epochs=0.0
 )
 MIN_USABLE_MINUTES = 5
-WARN_BELOW_USABLE_SHARE = 0.5
 
 
 def minute_features(spo2: Signal, duration_s: float) -> pd.DataFrame:
@@ -32,12 +29,6 @@ def minute_features(spo2: Signal, duration_s: float) -> pd.DataFrame:
 def apnea_probability(spo2: Signal, duration_s: float) -> Floats:
     """One probability per minute from time 0; NaN where the minute has too little valid SpO2."""
     probability = shipped("apnea_spo2").predict(minute_features(spo2, duration_s))[:, 1]
-    usable = np.count_nonzero(~np.isnan(probability))
-    if usable < MIN_USABLE_MINUTES:
-        raise InputError(
-            f"apnea from SpO2 needs at least {MIN_USABLE_MINUTES} minutes of valid readings, in "
-            f"percent; channel {spo2.label!r} gave {usable} in {duration_s:g} s"
-        )
-    if usable < WARN_BELOW_USABLE_SHARE * probability.size:
-        warn(f"only {usable} of {probability.size} minutes have SpO2 sound enough to score apnea")
+    needs = f"valid readings, in percent, in channel {spo2.label!r}"
+    check_coverage(probability, 60, MIN_USABLE_MINUTES, "apnea from SpO2", needs)
     return probability

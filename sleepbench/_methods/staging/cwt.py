@@ -8,11 +8,11 @@ import numpy as np
 from scipy.signal import oaconvolve
 
 from sleepbench._core.arrays import Floats, fill_gaps
+from sleepbench._core.hypnogram import EPOCH_S
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 
 BANDS_HZ = {"VLF": (0.005, 0.04), "LF": (0.04, 0.15), "HF": (0.15, 0.5)}
-EPOCH_S = 30.0
 # Both are ours. db5 is about an octave wide, so more scales would add nothing.
 SCALES_PER_OCTAVE = 4
 MIN_VALID_SHARE = 0.5

@@ -16,6 +16,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from sleepbench._core.arrays import Floats, fill_gaps
 from sleepbench._core.errors import InputError
+from sleepbench._core.hypnogram import EPOCH_S
 from sleepbench._methods.ecg.rr import rr_series
 from sleepbench._methods.ecg.rr_features import (
     BANDS_HZ,
@@ -30,7 +31,6 @@ from sleepbench._methods.ecg.rr_features import (
     rr_features,
 )
 
-EPOCH_S = 30.0
 EPOCH_SAMPLES = int(EPOCH_S * FS)
 BASELINE_SD_EPOCHS = 120
 CLIP_Z = 2.5

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats
-from sleepbench._core.errors import InputError, warn
-from sleepbench._core.hypnogram import UNSCORED, Hypnogram
-from sleepbench._methods.learning import Recipe, shipped
-from sleepbench._methods.staging.features import EPOCH_S, stage_features
+from sleepbench._core.errors import InputError
+from sleepbench._core.hypnogram import EPOCH_S, UNSCORED, Hypnogram
+from sleepbench._methods.learning import Recipe, check_coverage, shipped
+from sleepbench._methods.staging.features import stage_features
 
 __all__ = ["CLASSES", "RECIPE", "stage_features", "stage_probabilities", "to_hypnogram"]
 
@@ -21,20 +21,13 @@ RECIPE = Recipe(linear_penalty=0.05, passes=6)
 # NREM is so common that the likeliest class alone would undercount wake and REM (ours).
 CLASS_WEIGHTS = (1.3, 1.6, 1.0)
 MIN_USABLE_MINUTES = 30
-WARN_BELOW_USABLE_SHARE = 0.5
 
 
 def stage_probabilities(beats_s: ArrayLike, duration_s: float, start_s: float = 0.0) -> Floats:
     """Epochs from `start_s` by `CLASSES`; NaN where an epoch has too few sound beats."""
     probabilities = shipped("stages").predict(stage_features(beats_s, duration_s, start_s))
-    usable = np.count_nonzero(~np.isnan(probabilities[:, 0]))
-    if (minutes := usable * EPOCH_S / 60) < MIN_USABLE_MINUTES:
-        raise InputError(
-            f"staging from the heart needs at least {MIN_USABLE_MINUTES} minutes of usable beats, "
-            f"timed in seconds; {np.size(beats_s)} beats in {duration_s:g} s gave {minutes:g}"
-        )
-    if usable < WARN_BELOW_USABLE_SHARE * len(probabilities):
-        warn(f"only {usable} of {len(probabilities)} epochs have beats sound enough to stage")
+    task, needs = "staging from the heart", "usable beats, timed in seconds"
+    check_coverage(probabilities[:, 0], EPOCH_S, MIN_USABLE_MINUTES, task, needs)
     return probabilities
 
 

@@ -17,10 +17,10 @@ from scipy.ndimage import convolve1d
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError
-from sleepbench._core.hypnogram import UNSCORED, Hypnogram
+from sleepbench._core.hypnogram import EPOCH_S, UNSCORED, Hypnogram
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
-from sleepbench._methods.staging.cwt import EPOCH_S, WaveletBands, epoch_means, wavelet_bands
+from sleepbench._methods.staging.cwt import WaveletBands, epoch_means, wavelet_bands
 
 __all__ = ["WaveletBands", "WaveletParams", "epoch_powers", "wavelet_bands", "wavelet_hypnogram"]
 

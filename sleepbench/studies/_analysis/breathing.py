@@ -1,7 +1,5 @@
 """The steps of an analysis that read airflow and the pulse wave."""
 
-from dataclasses import replace
-
 from sleepbench._core.errors import warn
 from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, overlapped
 from sleepbench._core.stages import reusing_stages
@@ -15,13 +13,11 @@ from sleepbench.studies._analysis.result import Analysis
 
 
 def scored_events(analysis: Analysis) -> bool:
-    recording, settings = analysis.recording, analysis.settings
-    if not (recording.get("flow") or recording.get("pressure")):
+    recording, settings = analysis._with_stand_ins(), analysis.settings
+    if recording._airflow is None:
         return False
-    if "effort" in analysis.derived and not any(map(recording.get, ("thorax", "abdomen", "resp"))):
+    if analysis.derived.get("effort") in recording.signals:
         warn("apneas are typed by effort from the accelerometer, as there is no belt")
-        effort = replace(analysis.derived["effort"], role="resp")
-        recording = replace(recording, signals=(*recording.signals, effort))
     scoring = score_breathing(recording, settings.scorer, settings.desaturation)
     for note in scoring.notes:
         warn(note)
@@ -29,11 +25,8 @@ def scored_events(analysis: Analysis) -> bool:
     analysis.rejected = scoring.rejected
     index = analysis._add_index("ahi", scoring.events, scoring.usable)
     counts = in_sleep(scoring.events, recording.hypnogram)["type"].value_counts()
-    untyped = (
-        ()
-        if counts.drop(["apnea", "hypopnea"], errors="ignore").any() or "apnea" not in counts
-        else APNEAS[:3]
-    )
+    # Where no apnea could be typed, a count of 0 for each type would be a claim.
+    untyped = APNEAS[:3] if set(counts.index) - {"hypopnea"} == {"apnea"} else ()
     analysis.summary |= {
         "ahi_name": "AHI" if index.denominator == "sleep" else "REI",
         **{
@@ -46,7 +39,7 @@ def scored_events(analysis: Analysis) -> bool:
 
 def flow_reductions(analysis: Analysis) -> bool:
     recording = analysis.recording
-    if (flow := recording.get("flow") or recording.get("pressure")) is None:
+    if (flow := recording._airflow) is None:
         return False
     with reusing_stages():  # Its own, as its stages are large and no later step needs them.
         found = detect_rfr(flow, analysis.settings.rfr)

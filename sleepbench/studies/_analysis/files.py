@@ -1,19 +1,17 @@
 """From the files of one night to its analysis."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from pathlib import Path
 
 from sleepbench._core.errors import collect_warnings, naming
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
-from sleepbench._io.reading import AXES, read
+from sleepbench._io.reading import AXES, File, read
 from sleepbench._io.video import open_video
 from sleepbench._methods.motion.video import movement_events, movement_index
+from sleepbench._methods.oximetry.alarms import ALARMS
 from sleepbench.studies._analysis.night import ROLES_USED, analyze
-from sleepbench.studies._analysis.result import ALARMS, Analysis
+from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._settings import Settings
-
-File = str | PathLike[str]
 
 
 def analyze_files(

@@ -1,16 +1,13 @@
 """Runs whatever one recording's channels allow."""
 
 from sleepbench._core.errors import InputError, collect_warnings, warn
-from sleepbench._core.recording import Recording
+from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.stages import reusing_stages
 from sleepbench.studies._analysis import breathing, heart, motion, oximetry, sleep, verdict
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._settings import Settings
 
-ROLES_USED = (
-    *("ecg", "ppg", "flow", "pressure", "thorax", "abdomen", "resp", "spo2", "pulse"),
-    *("acc_x", "acc_y", "acc_z", "sound"),
-)
+ROLES_USED = ("ecg", "ppg", *AIRFLOW, *EFFORT, "spo2", "pulse", "acc_x", "acc_y", "acc_z", "sound")
 # Later steps use what earlier ones found.
 _STEPS = (
     heart.ecg,

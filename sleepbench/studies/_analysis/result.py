@@ -1,7 +1,7 @@
 """What is found in one recording."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,13 @@ import pandas as pd
 from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.events import concat_events, make_events
 from sleepbench._core.hypnogram import Hypnogram
-from sleepbench._core.recording import Recording
+from sleepbench._core.recording import EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.tabular import Tabular
 from sleepbench._io.video import Video
 from sleepbench._methods.indices import Rate, rate
 from sleepbench.studies._settings import Settings
 
-ALARMS = ("fast_alarm", "long_alarm", "multiple_alarm")
 # The index which shows that each family of events was looked for.
 _SOUGHT = {"respiratory": "ahi", "desaturation": "odi3", "dap": "dap_index"}
 
@@ -50,6 +49,15 @@ class Analysis(Tabular):
     @property
     def _families(self) -> set[str]:
         return {family for family, index in _SOUGHT.items() if index in self.summary}
+
+    def _with_stand_ins(self) -> Recording:
+        """Effort from an accelerometer stands in for a belt, and a derived pulse for a device's."""
+        recording, extra = self.recording, []
+        if "effort" in self.derived and not recording._present(*EFFORT):
+            extra.append(self.derived["effort"])
+        if "pulse" in self.derived and not recording.get("pulse"):
+            extra.append(self.derived["pulse"])
+        return replace(recording, signals=(*recording.signals, *extra))
 
     def _add_index(self, key: str, events: pd.DataFrame, usable_s: Mask) -> Rate:
         """Every index comes with its hours, and says whether they are of sleep or monitoring."""

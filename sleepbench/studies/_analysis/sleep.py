@@ -3,6 +3,7 @@
 import pandas as pd
 
 from sleepbench._core.errors import warn
+from sleepbench._core.hypnogram import first_epoch_s
 from sleepbench._methods.staging.stager import CLASSES, stage_probabilities, to_hypnogram
 from sleepbench._methods.staging.summary import sleep_summary
 from sleepbench.studies._analysis.result import Analysis
@@ -29,7 +30,7 @@ def stages_from_beats(analysis: Analysis) -> bool:
     if analysis.beats_s is None:
         return False
     scored = analysis.recording.hypnogram
-    start_s = scored.start_s % 30 if scored else 0.0
+    start_s = first_epoch_s(scored)
     probabilities = stage_probabilities(analysis.beats_s, analysis.recording.duration_s, start_s)
     estimate = analysis.estimated_hypnogram = to_hypnogram(probabilities, start_s)
     names = [f"p_{stage.lower()}" for stage in CLASSES]

@@ -8,7 +8,7 @@ import numpy as np
 from sleepbench._core.arrays import Ints
 from sleepbench._core.errors import InputError
 from sleepbench._core.evidence import Estimate, Origin
-from sleepbench._core.recording import Recording
+from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 from sleepbench._methods.filters import bandpass, resample
@@ -18,7 +18,6 @@ from sleepbench._validation.waveforms import coherence, per_second_r, r_squared
 from sleepbench.studies._outcome import Outcome
 from sleepbench.studies.comparison._values import agreement
 
-_AIRFLOW, _EFFORT = ("flow", "pressure"), ("thorax", "abdomen", "resp")
 READINGS = ("spo2", "pulse")  # in fixed units, and too slow to have a shape within a second
 _NOT_COMPARED = ("acc_x", "acc_y", "acc_z", "position", "sound")
 _BREATHING_HZ = (0.1, 1.0)
@@ -31,7 +30,7 @@ def shared_channels(
     """By role, or by label where there is none. Breathing sensors may stand in for each other."""
     for theirs in device.signals:
         name = theirs.role or theirs.label
-        family = next((kin for kin in (_AIRFLOW, _EFFORT) if name in kin), ())
+        family = next((kin for kin in (AIRFLOW, EFFORT) if name in kin), ())
         ours = next(filter(None, map(reference.get, (name, *family))), None)
         if ours and name not in _NOT_COMPARED:
             yield name, ours, theirs
@@ -80,7 +79,7 @@ def compare_aligned(
             f"{key}_median_r", f"{name}: median {local_r.label}", summary["median_r"], digits=3
         )
         # Beyond the breathing filter's band, coherence shows only what the filter did to both.
-        top_hz = _BREATHING_HZ[1] if first.role in _AIRFLOW + _EFFORT else np.inf
+        top_hz = _BREATHING_HZ[1] if first.role in AIRFLOW + EFFORT else np.inf
         spectrum = coherence(ours, theirs)
         parts |= {"local_r": local_r, "coherence": spectrum[spectrum["frequency_hz"] <= top_hz]}
     return replace(limits, parts={**limits.parts, **parts, "summary": summary})
@@ -91,7 +90,7 @@ def _on_one_clock(
     first: Signal, second: Signal, alignment: Alignment
 ) -> tuple[Signal, Signal, Ints, str, Estimate]:
     """Both at one rate and scale; the samples known in both; what was done to them; and r²."""
-    breathes = first.role in _AIRFLOW + _EFFORT
+    breathes = first.role in AIRFLOW + EFFORT
     fs = min(first.fs, second.fs, 1 if first.role in READINGS else 25 if breathes else 200)
     ours = _reference_at(first, fs, breathes)
     theirs = to_reference_clock(second, alignment, fs, first.duration_s)

@@ -1,19 +1,16 @@
 """Two files: recordings if both have signals or beats, else scorings."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 
 from sleepbench._core.errors import naming
 from sleepbench._core.recording import Recording
-from sleepbench._io.reading import AXES, read
+from sleepbench._io.reading import AXES, File, read
 from sleepbench._io.roles import ROLES
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._channels import shared_channels
 from sleepbench.studies.comparison._recordings import compare_recordings
 from sleepbench.studies.comparison._scorings import compare_scorings
-
-File = str | PathLike[str]
 
 
 @noting_warnings

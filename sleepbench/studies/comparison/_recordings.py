@@ -120,7 +120,7 @@ def _channels(
     ours: Analysis, theirs: Analysis, alignment: Alignment, origin: Origin
 ) -> dict[str, Outcome]:
     outcomes = {}
-    reference, device = _with_derived(ours), _with_derived(theirs)
+    reference, device = ours._with_stand_ins(), theirs._with_stand_ins()
     for name, first, second in shared_channels(reference, device):
         try:
             outcomes[name] = compare_aligned(
@@ -129,16 +129,6 @@ def _channels(
         except InputError as error:
             warn(f"{name} is not compared: {error}")
     return outcomes
-
-
-def _with_derived(analysis: Analysis) -> Recording:
-    """Effort from an accelerometer stands in for a belt, and a derived pulse for a measured one."""
-    recording, extra = analysis.recording, []
-    if "effort" in analysis.derived and not any(map(recording.get, ("thorax", "abdomen", "resp"))):
-        extra.append(replace(analysis.derived["effort"], role="resp"))
-    if "pulse" in analysis.derived and not recording.get("pulse"):
-        extra.append(analysis.derived["pulse"])
-    return replace(recording, signals=(*recording.signals, *extra))
 
 
 def best_events(analysis: Analysis, *, scored_first: bool) -> tuple[pd.DataFrame, set[str]]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sleepbench._core.errors import warn
-from sleepbench._core.recording import Recording
+from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import Dataset, Record
 from sleepbench._methods.breathing.rfr import RfrParams, detect_rfr
@@ -21,11 +21,11 @@ from sleepbench.studies._settings import Settings
 from sleepbench.studies._sweep import sweep
 
 GRID = {"uf_percent": (35, 40, 45, 50, 55, 60), "nf_s": (5, 6, 8, 10, 12, 14, 18)}
-_SCORER_ROLES = ("flow", "pressure", "thorax", "abdomen", "resp", "spo2")
+_SCORER_ROLES = (*AIRFLOW, *EFFORT, "spo2")
 
 
 def airflow_of(recording: Recording) -> Signal:
-    return recording.get("flow") or recording.get("pressure") or recording["flow"]
+    return recording._airflow or recording["flow"]
 
 
 def rfr_events(recording: Recording, params: RfrParams) -> pd.DataFrame:

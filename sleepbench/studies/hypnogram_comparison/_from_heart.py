@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepbench._core.errors import unknown_name
-from sleepbench._core.hypnogram import Hypnogram
+from sleepbench._core.hypnogram import EPOCH_S, Hypnogram, first_epoch_s
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset, origin_of_all
 from sleepbench._datasets.simulated import simulated_dataset
@@ -26,8 +26,6 @@ from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._scorers import hypnogram_of
 from sleepbench.studies.comparison._stages import StagedNight, stage_agreement
 
-_EPOCH_S = 30.0
-
 
 class HeartNight(NamedTuple):
     night: Night
@@ -36,8 +34,7 @@ class HeartNight(NamedTuple):
 
     @property
     def start_s(self) -> float:
-        """Our epochs begin where the reference's do."""
-        return self.reference.start_s % _EPOCH_S
+        return first_epoch_s(self.reference)
 
 
 def staged_sets(data_dir: Folder) -> list[Dataset]:
@@ -50,9 +47,9 @@ def staged_sets(data_dir: Folder) -> list[Dataset]:
 def heart_night(settings: Settings, record: Record) -> HeartNight:
     recording, beats_s = read_with_beats(record, settings.beats)
     reference = hypnogram_of(recording).collapsed(3)
-    duration_s, start_s = max(reference.end_s, beats_s[-1]), reference.start_s % _EPOCH_S
+    duration_s, start_s = max(reference.end_s, beats_s[-1]), first_epoch_s(reference)
     features = stage_features(beats_s, duration_s, start_s)
-    stages = reference.at(start_s + _EPOCH_S * (np.arange(len(features)) + 0.5))
+    stages = reference.at(start_s + EPOCH_S * (np.arange(len(features)) + 0.5))
     labels = np.select([stages == stage for stage in CLASSES], range(len(CLASSES)), -1)
     return HeartNight(
         Night(record.name, record.subject, features, labels),
@@ -106,7 +103,7 @@ def _example(heart: HeartNight, probabilities: np.ndarray, settings: Settings) -
         "bands": bands,
         "powers": log_powers(bands, settings, heart.start_s),
         "probabilities": [
-            Signal(probabilities[:, i], 1 / _EPOCH_S, f"p({stage})")
+            Signal(probabilities[:, i], 1 / EPOCH_S, f"p({stage})")
             for i, stage in enumerate(CLASSES)
         ],
     }

@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from sleepbench._core.evidence import number_text
+from sleepbench._core.recording import AIRFLOW, EFFORT
 from sleepbench._methods.indices import CUT_OFFS, MIN_HOURS, SEVERITIES, SHORT_HOURS
 from sleepbench._methods.learning import shipped
 from sleepbench.studies._analysis.result import Analysis
@@ -74,8 +75,7 @@ def card_of(analysis: Analysis) -> dict[str, Any]:
 def _measured_from(analysis: Analysis, key: str) -> str:
     if key != "ahi":
         return MEASURED_FROM[key]
-    roles = ("flow", "pressure", "spo2", "thorax", "abdomen", "resp")
-    labels = [signal.label for signal in map(analysis.recording.get, roles) if signal]
+    labels = [signal.label for signal in analysis.recording._present(*AIRFLOW, "spo2", *EFFORT)]
     return f"breathing (channels {', '.join(labels)})"
 
 

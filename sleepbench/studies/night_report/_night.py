@@ -8,7 +8,8 @@ from sleepbench._core.evidence import Origin
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Dataset, Folder, eight_nights
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench.studies._analysis.files import File, analyze_files
+from sleepbench._io.reading import File
+from sleepbench.studies._analysis.files import analyze_files
 from sleepbench.studies._analysis.night import analyze
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of

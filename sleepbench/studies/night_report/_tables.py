@@ -7,6 +7,7 @@ from sleepbench._core.arrays import Mask, ratio
 from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type, overlapped
 from sleepbench._core.evidence import number_text
 from sleepbench._core.hypnogram import SCHEMES
+from sleepbench._core.recording import EFFORT
 from sleepbench._methods.filters import flat_stretches
 from sleepbench._methods.indices import MIN_SHARE_HOURS, in_sleep, rate_during, valid_seconds
 from sleepbench._methods.learning import shipped
@@ -35,7 +36,7 @@ _USES = {
     "flow": "airflow",
     "pressure": "airflow (nasal pressure)",
     "spo2": "SpO2",
-    **dict.fromkeys(("thorax", "abdomen", "resp"), "effort"),
+    **dict.fromkeys(EFFORT, "effort"),
     **dict.fromkeys(("acc_x", "acc_y", "acc_z"), "position, effort"),
 }
 

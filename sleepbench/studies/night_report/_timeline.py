@@ -14,11 +14,13 @@ from sleepbench._core.events import (
     events_from_mask,
     of_type,
 )
+from sleepbench._core.recording import AIRFLOW, EFFORT
 from sleepbench._core.signal import Signal
 from sleepbench._methods.indices import in_sleep
+from sleepbench._methods.oximetry.alarms import ALARMS
 from sleepbench._methods.oximetry.desaturation import clean_spo2
 from sleepbench._validation.matching import match_events
-from sleepbench.studies._analysis.result import ALARMS, Analysis
+from sleepbench.studies._analysis.result import Analysis
 
 NAMES = {
     "obstructive_apnea": "Obstructive apnea",
@@ -124,9 +126,7 @@ def _remark(event: pd.Series, is_counted: bool) -> str:
 
 def closeup_signals(analysis: Analysis) -> list[Signal]:
     recording, derived = analysis.recording, analysis.derived
-    breathing = list(
-        filter(None, map(recording.get, ("flow", "pressure", "thorax", "abdomen", "resp")))
-    )
+    breathing = recording._present(*AIRFLOW, *EFFORT)
     others = (
         recording.get("spo2"),
         derived.get("pulse"),
