@@ -75,14 +75,19 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_s_figures_are_the_baseline_s():
-    stored = [
-        f
-        for result in read_results(ROOT / "reports/baseline.json").values()
-        for f in result["figures"].values()
-    ]
+    keys = {
+        "edr_apnea": "test_accuracy ucddb_accuracy slpdb_accuracy edr_fused",
+        "dap_roc": "rfr_sensitivity rfr_ppv implanted_dap_sensitivity implanted_dap_ppv "
+        "scorer_ahi_error",
+        "oximetry_screening": "hugcdn_accuracy",
+        "portable_vs_psg": "sync_offset_error",
+        "hypnogram_comparison": "headband_accuracy heart_model_kappa",
+    }
+    stored = read_results(ROOT / "reports/baseline.json")
     quoted = re.findall(r"\*\*([\d.]+[^*]*)\*\*", (ROOT / "README.md").read_text("utf-8"))
-    assert len(quoted) > 5
-    assert set(quoted) <= {figure["text"] for figure in stored}
+    assert quoted == [
+        stored[name]["figures"][key]["text"] for name, own in keys.items() for key in own.split()
+    ]
 
 
 def test_the_citation_names_this_version():

@@ -24,7 +24,9 @@ from sleepbench._cli.common import (
 
 
 def analyze(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Files, folders or manifests.")
+    ],
     out: Out,
     no_html: NoHtml = False,
     child: Child = False,
@@ -67,7 +69,7 @@ def analyze(
         for message in filter(None, () if was_kept else row["warnings"].split(" | ")):
             complain("warning", f"{row['record']}: {message}")
 
-    cohort = run_batch(plan_batch(paths, out, request), request, show, jobs, scheduler)
+    cohort = run_batch(plan_batch(paths, out, request), show, jobs, scheduler)
     failed = int((cohort["status"] == "failed").sum())
     if failed < len(cohort):
         done = len(cohort) - failed - sum(kept)

@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from functools import lru_cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 P = ParamSpec("P")
 R = TypeVar("R")
 Memory = dict[Callable[..., Any], Callable[..., Any]]
@@ -40,9 +42,14 @@ def _remembering(function: Callable[..., R]) -> Callable[..., R]:
 
 @contextmanager
 def reusing_stages(memory: Memory | None = None) -> Iterator[None]:
-    """Inside, each stage runs once per set of arguments. Pass `memory` to keep the results."""
+    """Inside, each stage runs once per set of arguments. Pass `memory` to keep the results.
+
+    Linear algebra keeps to one thread. Our matrices are too small to gain from more, and a panel,
+    a command and a cluster's worker then sum in one order and give the same digits.
+    """
     token = _memory.set({} if memory is None else memory)
     try:
-        yield
+        with threadpool_limits(1):
+            yield
     finally:
         _memory.reset(token)

@@ -82,4 +82,7 @@ def open_table(path: Path, params: ReadParams) -> Source:
 def _interpret(table: Table, params: ReadParams) -> Source:
     if table_scoring.is_scoring(table, params):
         return table_scoring.scoring_from_table(table, params)
+    scored = table.find((*table_scoring.STAGE_NAMES, "event"))
+    if scored and not table.is_numeric(scored):
+        warn(f"the column {scored!r} is not read; a scoring needs a file of its own")
     return table_signals.signals_from_table(table, params)

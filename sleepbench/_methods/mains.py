@@ -1,13 +1,39 @@
 """Filters against mains hum."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.signal import filtfilt, iirnotch
 
 from sleepbench._core.arrays import fill_gaps
 from sleepbench._core.errors import InputError
+from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 
 NOTCH_QUALITY = 30.0  # The notch's frequency over its width (ours).
+
+
+@dataclass(frozen=True)
+class MainsParams(Params):
+    filter: str = param(
+        "none",
+        "Against hum in both recordings' fast channels: Chung's 4-point mean, or a notch",
+        choices=("none", "moving_average", "notch"),
+    )
+    hz: float = param(60.0, "Frequency of the mains", unit="Hz", low=45, high=65)
+
+
+def can_hold_hum(signal: Signal, params: MainsParams) -> bool:
+    return signal.fs >= 2.01 * params.hz
+
+
+def without_hum(signal: Signal, params: MainsParams) -> Signal:
+    """A channel too slow to hold hum is returned as it is."""
+    if params.filter == "none" or not can_hold_hum(signal, params):
+        return signal
+    if params.filter == "notch":
+        return notch_filter(signal, params.hz)
+    return moving_average_filter(signal)
 
 
 def moving_average_filter(signal: Signal, points: int = 4) -> Signal:

@@ -19,6 +19,7 @@ from sleepbench._methods.breathing.rfr import RfrParams
 from sleepbench._methods.breathing.scorer import ScorerParams
 from sleepbench._methods.ecg.beats import BeatParams
 from sleepbench._methods.ecg.edr import EdrParams
+from sleepbench._methods.mains import MainsParams
 from sleepbench._methods.motion.effort import EffortParams
 from sleepbench._methods.motion.position import PositionParams
 from sleepbench._methods.motion.video import VideoParams
@@ -58,6 +59,7 @@ class Settings(Tabular):
     wavelet: WaveletParams = field(default_factory=WaveletParams)
     stages: StageParams = field(default_factory=StageParams)
     sync: SyncParams = field(default_factory=SyncParams)
+    mains: MainsParams = field(default_factory=MainsParams)
     agreement: AgreementParams = field(default_factory=AgreementParams)
     match: MatchParams = field(default_factory=MatchParams)
     detector: Params = field(default_factory=Params)  # a user's own

@@ -146,9 +146,7 @@ def pair_view(pair: Pair, settings: Settings) -> View:
         raise InputError("the recordings are aligned, but share no channel to overlay")
     name = alignment.basis if alignment.basis in shared else next(iter(shared))
     origin = origin_of(*(replace(side, files=()) for side in pair))
-    outcome = compare_aligned(
-        name, *shared[name], alignment, origin, settings.agreement, in_full=False
-    )
+    outcome = compare_aligned(name, *shared[name], alignment, origin, settings, in_full=False)
     scores = {
         "Offset (s)": number_text(alignment.offset_s, 3),
         "Drift (ppm)": number_text(alignment.drift_ppm, 2),

@@ -124,3 +124,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(cli, nights, tmp_pat
                 process.kill()
                 process.wait()
     assert contents(out) == contents(tmp_path / "here")
+
+
+def test_a_manifest_gives_each_night_its_scoring_and_keeps_names_inside_the_results(
+    cli, write, tmp_path
+):
+    write(
+        "a.csv", "time_s,Sat\n" + "".join(f"{i},{90 if i % 60 < 20 else 96}\n" for i in range(1800))
+    )
+    write("a.txt", "0\n" * 20 + "2\n" * 40)
+    manifest = write(
+        "ward.toml",
+        'read = { stages = "0=W,2=N2" }\nrecords = [\n'
+        '{ name = "../../up", subject = "P", ahi = 55, '
+        'signals = "a.csv", annotations = "a.txt" },\n'
+        '{ name = "plain", signals = "a.csv" },\n{ signals = "absent.csv" },\n]',
+    )
+    assert cli("analyze", manifest, "--out", tmp_path / "out", "--no-html").code == 1
+    cohort = pd.read_csv(tmp_path / "out/cohort.csv")
+    assert cohort["status"].tolist() == ["ok", "ok", "failed"]
+    assert cohort["odi3_denominator"][:2].tolist() == ["sleep", "monitoring"]
+    assert cohort["odi3_hours"][:2].tolist() == pytest.approx([1 / 3, 0.5])
+    assert (cohort["subject"][0], cohort["ahi_reference"][0]) == ("P", 55)
+    assert len(list(tmp_path.glob("out/*/summary.json"))) == 2

@@ -203,3 +203,18 @@ def test_a_device_that_finds_nothing_scores_zero(cli, write, tmp_path):
     )
     assert cli("compare", scoring, steady, "--out", tmp_path / "out", "--no-html").code == 0
     assert summary_in(tmp_path / "out")["events"]["respiratory"]["sensitivity"] == 0
+
+
+def test_a_notch_takes_the_hum_out_of_a_comparison(cli, tmp_path):
+    ecg = simulate_night(0.2, 10, 2, roles=["ecg"], ecg_fs=200)["ecg"]
+    humming = ecg.with_values(ecg.values + 0.2 * np.sin(2 * np.pi * 50 * ecg.times_s))
+    for name, signal in ("a", ecg), ("b", humming):
+        write_edf(Recording(signals=(signal,)), tmp_path / f"{name}.edf")
+    run = ["compare", tmp_path / "a.edf", tmp_path / "b.edf", "--out", tmp_path, "--no-html"]
+
+    def r_squared(*options):
+        assert cli(*run, *options).code == 0
+        return summary_in(tmp_path)["channels"]["ecg"]["r_squared"]
+
+    assert r_squared() < 0.8
+    assert r_squared("-p", "mains.filter=notch", "-p", "mains.hz=50") > 0.99

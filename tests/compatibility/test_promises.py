@@ -2,15 +2,19 @@
 
 import importlib
 import inspect
+import math
 import pkgutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer.main
 
 import sleepbench as sb
 from sleepbench._cli.main import app
 from sleepbench._datasets.manifest import read_manifest
+from sleepbench._io.output import read_json
+from sleepbench._methods.learning.model import WEIGHTS_DIR, Model, shipped
 from sleepbench.report._baseline import check, read_results
 
 HERE = Path(__file__).parent
@@ -71,9 +75,18 @@ def test_results_of_version_1_open():
     assert check(stored, stored).passed
 
 
+def test_a_summary_of_version_1_opens_and_its_parameters_can_be_used_again():
+    assert read_json(HERE / "v1/summary.json")["main_index"] == "odi3"
+    assert sb.Settings.load(HERE / "v1/summary.json").alarms.long_s == 15
+
+
+def test_a_model_of_version_1_opens():
+    features = pd.DataFrame({"x": [0.0, 1.0]})
+    probability = Model.load(HERE / "v1/model.npz").predict(features)[:, 1]
+    assert probability == pytest.approx([0.5, 1 / (1 + math.exp(-2))])
+
+
 @pytest.mark.parametrize("name", ["apnea_ecg", "apnea_spo2", "stages"])
 def test_shipped_models_are_small_and_say_what_they_learnt_from(name):
-    from sleepbench._methods.learning.model import WEIGHTS_DIR, shipped
-
     assert (WEIGHTS_DIR / f"{name}.npz").stat().st_size < 2e6
     assert (shipped(name).card["evidence"], bool(shipped(name).card["scores"])) == ("real", True)

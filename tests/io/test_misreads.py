@@ -138,3 +138,9 @@ def test_absent_wfdb_segments_are_gaps(write):
     with pytest.warns(DataWarning, match="b.dat is absent"):
         night = read(write("all.hea", "all/3 1 100 5\nb 2\n~ 1\na 2\n"))
     np.testing.assert_array_equal(night["ecg"].values, [np.nan] * 3 + [1, 2])
+
+
+def test_stages_beside_signals_are_not_dropped_in_silence(write):
+    path = write("a.csv", "time_s,spo2,stage\n" + "".join(f"{i},96,N2\n" for i in range(60)))
+    with pytest.warns(DataWarning, match="'stage' is not read"):
+        assert read(path)["spo2"].valid_s == 60

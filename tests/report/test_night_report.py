@@ -10,6 +10,7 @@ from sleepbench import Recording, Settings, Signal, simulate_night, write_edf
 from sleepbench._cli.main import main
 from sleepbench.plots._rows import decimate
 from sleepbench.studies.night_report import open_night
+from sleepbench.studies.night_report._card import _index_text
 
 NOTE = "<script>alert(1)</script> & snores"
 
@@ -127,3 +128,8 @@ def test_airflow_whose_oximeter_was_lost_is_never_called_normal(tmp_path):
     write_edf(Recording(signals=night.signals), tmp_path / "a.edf")
     card = open_night(tmp_path / "a.edf", Settings())["card"]
     assert (card["band"], card["flagged"]) == (None, True)
+
+
+@pytest.mark.parametrize(("index", "text"), [(4.96, "4.9"), (5.0, "5.0"), (5.96, "6.0")])
+def test_an_index_is_never_rounded_into_the_next_band(index, text):
+    assert _index_text(index, "adult") == text

@@ -100,10 +100,8 @@ def check_beats(peaks: RPeaks, params: BeatParams = BeatParams()) -> Beats:
     """Reject the beats with an impossible RR interval or a shape unlike the average beat's."""
     ecg = peaks.ecg
     _require_beats(ecg, peaks.times_s.size)
-    shapes = beat_shapes(ecg, peaks.times_s, cutoff_hz=_SMOOTH_HZ)
-    shapes *= peaks.polarity
-    possible = _possible_rr(peaks.times_s, params) & (np.ptp(shapes, axis=1) > 0)
-    good = possible = possible & (prominence(shapes) >= params.min_prominence)
+    shapes, prominences = _upright_shapes(peaks)
+    good = possible = _possible_rr(peaks.times_s, params) & (prominences >= params.min_prominence)
     for _ in range(params.template_passes):
         _require_beats(ecg, good.sum())
         average, correlation = match_template(shapes, good)
@@ -115,6 +113,14 @@ def check_beats(peaks: RPeaks, params: BeatParams = BeatParams()) -> Beats:
     return Beats(
         peaks.times_s, peaks.polarity, ecg, good, correlation, template, R_INDEX / SHAPE_FS
     )
+
+
+@stage
+def _upright_shapes(peaks: RPeaks) -> tuple[Floats, Floats]:
+    """Each beat's shape, and its prominence, which is NaN if it is flat or meets a gap."""
+    shapes = beat_shapes(peaks.ecg, peaks.times_s, cutoff_hz=_SMOOTH_HZ)
+    shapes *= peaks.polarity
+    return shapes, np.where(np.ptp(shapes, axis=1) > 0, prominence(shapes), np.nan)
 
 
 def _require_beats(ecg: Signal, count: int) -> None:

@@ -1,14 +1,16 @@
 """Analyses many files: a folder for each, and one table for all."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sleepbench._core.errors import InputError
+from sleepbench._datasets.dataset import locate
 from sleepbench._io.discovery import find_recordings
 from sleepbench._io.output import clear_partial, protect_inputs, write_csv
 from sleepbench.studies._analysis.folder import Job, Request, analyze_to_folder
@@ -18,39 +20,65 @@ COHORT = "cohort.csv"
 
 
 def plan_batch(paths: Sequence[Path], out: Path, request: Request) -> list[Job]:
-    """Each recording's output folder. Equal stems get a number."""
+    """A job for each file, each recording in a folder and each record of a manifest."""
     companions = [*request.scorings, *filter(None, [request.video])]
     files = find_recordings(paths, skip=[out, out / COHORT, *companions])
-    if (companions or request.details) and len(files) > 1:
-        raise InputError(
-            f"--scoring, --video and --detail describe one recording, not {len(files)}"
+    # Paths are absolute, as a cluster's workers have other working folders.
+    jobs = [job for file in files for job in _jobs_of(file, out.absolute(), request)]
+    if (companions or request.details) and len(jobs) > 1:
+        raise InputError(f"--scoring, --video and --detail describe one recording, not {len(jobs)}")
+    jobs = list(_in_own_folders(jobs))
+    inputs = [path for job in jobs for path in (job.file, *job.request.scorings)]
+    protect_inputs([*files, *companions, *inputs], [out / COHORT, *(job.folder for job in jobs)])
+    return jobs
+
+
+def _jobs_of(file: Path, out: Path, request: Request) -> Iterator[Job]:
+    if file.suffix != ".toml":
+        yield Job(file.absolute(), str(file), out / _folder_name(file.stem), request, {})
+        return
+    manifest, folder = locate(file)
+    if not manifest.records:
+        raise InputError(f"{file}: it lists no records")
+    for entry in manifest.records:
+        first, *others = (folder / name for name in entry.paths)
+        options = {f"read.{key}": value for key, value in {**manifest.read, **entry.read}.items()}
+        own = replace(
+            request,
+            settings=request.settings.changed(options),
+            channels={**request.channels, **manifest.channels, **entry.channels},
+            scorings=(*others, *request.scorings),
         )
-    taken, jobs = Counter([COHORT]), []
-    stems = {file.stem.casefold() for file in files}
-    for file in files:
-        name = stem = file.stem.strip(". ") or "recording"
+        facts = {"subject": entry.subject or entry.name, "ahi_reference": entry.ahi}
+        yield Job(first, entry.paths[0], out / _folder_name(entry.name), own, facts)
+
+
+def _folder_name(text: str) -> str:
+    """A manifest's names are any text, and must not lead out of the results' folder."""
+    return re.sub(r"[/\\\0]", "_", text).strip(". ") or "recording"
+
+
+def _in_own_folders(jobs: Sequence[Job]) -> Iterator[Job]:
+    """Equal names get a number."""
+    taken, stems = Counter([COHORT]), {job.folder.name.casefold() for job in jobs}
+    for job in jobs:
+        name = stem = job.folder.name
         while taken[name.casefold()] or (name != stem and name.casefold() in stems):
             taken[stem.casefold()] += 1
             name = f"{stem}-{taken[stem.casefold()]}"
         taken[name.casefold()] += 1
-        # Absolute, as a cluster's workers have other working folders.
-        jobs.append(Job(file.absolute(), out.absolute() / name, str(file)))
-    protect_inputs([*files, *companions], [out / COHORT, *(job.folder for job in jobs)])
-    return jobs
+        yield job._replace(folder=job.folder.with_name(name))
 
 
 def run_batch(
     todo: Sequence[Job],
-    request: Request,
     on_row: Callable[[dict[str, Any], bool], None],
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
     """`on_row` gets each row of the table, and whether an earlier run's results were kept."""
     rows = []
-    for row, was_kept in map_items(
-        partial(analyze_to_folder, request), todo, "analyze", jobs, scheduler
-    ):
+    for row, was_kept in map_items(analyze_to_folder, todo, "analyze", jobs, scheduler):
         rows.append(row)
         on_row(row, was_kept)
     out = todo[0].folder.parent

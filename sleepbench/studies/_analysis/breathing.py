@@ -57,7 +57,8 @@ def flow_reductions(analysis: Analysis) -> bool:
 def pulse_drops(analysis: Analysis) -> bool:
     if (ppg := analysis.recording.get("ppg")) is None:
         return False
-    found = detect_dap(ppg, analysis.settings.dap)
+    with reusing_stages():
+        found = detect_dap(ppg, analysis.settings.dap)
     analysis._add_events(found.events)
     analysis._add_index(
         "dap_index", found.events, ~overlapped(found.artefacts, 1, round(ppg.duration_s))

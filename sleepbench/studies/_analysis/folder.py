@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from threadpoolctl import threadpool_limits
-
 from sleepbench._core.errors import InputError, NotebookError, collect_warnings, naming
 from sleepbench._core.events import make_events
 from sleepbench._io.edf_header import identity_in
@@ -29,15 +27,9 @@ _OURS = {
 _NOT_IN_COHORT = ("format_version", "sleepbench_version", "fingerprint")
 
 
-class Job(NamedTuple):
-    file: Path
-    folder: Path
-    as_given: str
-
-
 @dataclass(frozen=True)
 class Request:
-    """What is asked of every recording in a batch."""
+    """What is asked of a recording."""
 
     settings: Settings
     channels: Mapping[str, str]
@@ -49,20 +41,29 @@ class Request:
     render: Callable[[str, Mapping[str, Any]], str] | None = None
 
 
-def analyze_to_folder(request: Request, job: Job) -> tuple[dict[str, Any], bool]:
+class Job(NamedTuple):
+    file: Path
+    as_given: str
+    folder: Path
+    request: Request
+    facts: Mapping[str, Any]  # what a manifest says of it, for the cohort's table
+
+
+def analyze_to_folder(job: Job) -> tuple[dict[str, Any], bool]:
     """The row for the cohort's table, and whether earlier results were kept. It never raises."""
     row = {
         "record": job.folder.name,
         "file": job.as_given,
+        **job.facts,
         "status": "ok",
         "error": "",
         "warnings": "",
     }
     try:
         with naming(job.as_given):
-            stamp = _stamp(job.file, request)
-            if not (was_kept := _is_current(job.folder, stamp, request)):
-                _analyze(job, request, stamp)
+            stamp = _stamp(job.file, job.request)
+            if not (was_kept := _is_current(job.folder, stamp, job.request)):
+                _analyze(job, stamp)
             summary = read_json(job.folder / _SUMMARY)
     except Exception as error:  # one night must not end a cohort's run, whatever is wrong with it
         known = isinstance(error, InputError | NotebookError)
@@ -109,15 +110,14 @@ def _is_current(folder: Path, stamp: Mapping[str, Any], request: Request) -> boo
     )
 
 
-def _analyze(job: Job, request: Request, stamp: Mapping[str, Any]) -> None:
+def _analyze(job: Job, stamp: Mapping[str, Any]) -> None:
+    request = job.request
     present = {path.name for path in job.folder.glob("[!.]*")}
     if strangers := sorted(present - _OURS):
         raise InputError(f"its results would replace {job.folder}, which also holds {strangers[0]}")
-    # One thread, so that sums run in one order and every kind of worker gives the same digits.
-    with threadpool_limits(1):
-        analysis = analyze_files(
-            job.file, request.settings, request.scorings, request.channels, request.video
-        )
+    analysis = analyze_files(
+        job.file, request.settings, request.scorings, request.channels, request.video
+    )
     details = {**(identity_in(job.file) if request.identify else {}), **request.details}
     with whole(job.folder) as draft:
         with collect_warnings() as messages:

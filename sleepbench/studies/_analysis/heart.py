@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sleepbench._core.stages import reusing_stages
 from sleepbench._methods.ecg.apnea_minutes import apnea_probability
 from sleepbench._methods.ecg.beats import find_beats
 from sleepbench._methods.ecg.edr import derive_edr
@@ -17,7 +18,8 @@ def ecg(analysis: Analysis) -> bool:
     signal = analysis.recording.get("ecg")
     if signal is None:
         return False
-    beats = find_beats(signal, analysis.settings.beats)
+    with reusing_stages():  # Its own, as its stages are large and no later step needs them.
+        beats = find_beats(signal, analysis.settings.beats)
     analysis.beats_s = beats.times_s[beats.good]
     analysis.derived["edr"] = derive_edr(beats, analysis.settings.edr)
     analysis.summary |= {"beats": beats.times_s.size, "beats_rejected": np.sum(~beats.good)}

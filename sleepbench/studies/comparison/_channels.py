@@ -12,10 +12,11 @@ from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 from sleepbench._methods.filters import bandpass, resample
-from sleepbench._validation.agreement import AgreementParams
+from sleepbench._methods.mains import MainsParams, without_hum
 from sleepbench._validation.sync import Alignment, to_reference_clock
 from sleepbench._validation.waveforms import coherence, per_second_r, r_squared
 from sleepbench.studies._outcome import Outcome
+from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._values import agreement
 
 READINGS = ("spo2", "pulse")  # in fixed units, and too slow to have a shape within a second
@@ -42,13 +43,14 @@ def compare_aligned(
     second: Signal,
     alignment: Alignment,
     origin: Origin,
-    params: AgreementParams,
+    settings: Settings,
     *,
     in_full: bool = True,
 ) -> Outcome:
     """`first` is the reference's channel. In full, a waveform also gets coherence and local r."""
-    ours, theirs, known, remark, fit = _on_one_clock(first, second, alignment)
+    ours, theirs, known, remark, fit = _on_one_clock(first, second, alignment, settings.mains)
     name, unit = first.label, "points" if first.role == "spo2" else ours.unit
+    params = settings.agreement
     applies = key == params.channel and unit != "SD"
     params = params.changed(serial=True, acceptable=params.acceptable * applies)
     rows = known[:: -(-known.size // _MAX_PAIRS)]
@@ -87,13 +89,14 @@ def compare_aligned(
 
 @stage
 def _on_one_clock(
-    first: Signal, second: Signal, alignment: Alignment
+    first: Signal, second: Signal, alignment: Alignment, mains: MainsParams
 ) -> tuple[Signal, Signal, Ints, str, Estimate]:
     """Both at one rate and scale; the samples known in both; what was done to them; and r²."""
     breathes = first.role in AIRFLOW + EFFORT
     fs = min(first.fs, second.fs, 1 if first.role in READINGS else 25 if breathes else 200)
-    ours = _reference_at(first, fs, breathes)
-    theirs = to_reference_clock(second, alignment, fs, first.duration_s)
+    filtered = without_hum(first, mains), without_hum(second, mains)
+    ours = _reference_at(filtered[0], fs, breathes)
+    theirs = to_reference_clock(filtered[1], alignment, fs, first.duration_s)
     theirs = replace(_breathing_band(theirs) if breathes else theirs, label="Device")
     size = min(ours.values.size, theirs.values.size)
     known = np.flatnonzero(~np.isnan(ours.values[:size] + theirs.values[:size]))
@@ -102,6 +105,8 @@ def _on_one_clock(
     remark = ""
     if first.role not in READINGS:
         ours, theirs, remark = _on_one_scale(ours, theirs, known)
+    if filtered != (first, second):
+        remark = f"Mains hum was filtered by a {mains.filter.replace('_', ' ')}. {remark}".strip()
     return ours, theirs, known, remark, r_squared(ours, theirs)
 
 

@@ -123,9 +123,7 @@ def _channels(
     reference, device = ours._with_stand_ins(), theirs._with_stand_ins()
     for name, first, second in shared_channels(reference, device):
         try:
-            outcomes[name] = compare_aligned(
-                name, first, second, alignment, origin, ours.settings.agreement
-            )
+            outcomes[name] = compare_aligned(name, first, second, alignment, origin, ours.settings)
         except InputError as error:
             warn(f"{name} is not compared: {error}")
     return outcomes

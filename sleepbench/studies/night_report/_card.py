@@ -5,7 +5,7 @@ from typing import Any
 
 from sleepbench._core.evidence import number_text
 from sleepbench._core.recording import AIRFLOW, EFFORT
-from sleepbench._methods.indices import CUT_OFFS, MIN_HOURS, SEVERITIES, SHORT_HOURS
+from sleepbench._methods.indices import CUT_OFFS, MIN_HOURS, SEVERITIES, SHORT_HOURS, severity
 from sleepbench._methods.learning import shipped
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._analysis.verdict import MEASURED_FROM
@@ -40,7 +40,7 @@ def card_of(analysis: Analysis) -> dict[str, Any]:
         text = "No index of apnea can be given: that needs airflow, SpO2 or heartbeats."
         return {"name": "", "facts": facts, "cautions": [], "text": text}
     name = _NAMES[summary["ahi_name"] if key == "ahi" else key]
-    value, band = number_text(summary[key], 1), summary["severity"]
+    value, band = _index_text(summary[key], age), summary["severity"]
     hours = f"{summary[f'{key}_hours']:.1f} h of usable {summary[f'{key}_denominator']}"
     facts = {"Measured from": _measured_from(analysis, key), "Divided by": hours, **facts}
     facts["Good enough?"] = _QUALITY[summary["quality"]]
@@ -70,6 +70,12 @@ def card_of(analysis: Analysis) -> dict[str, Any]:
             else "; that cannot bear a severity."
         ),
     }
+
+
+def _index_text(per_hour: float, age: str) -> str:
+    """To one decimal, but never rounded up into the next band, as 4.96 would be."""
+    crosses = severity(round(per_hour, 1), age) != severity(per_hour, age)
+    return number_text(round(per_hour, 1) - 0.1 * crosses, 1)
 
 
 def _measured_from(analysis: Analysis, key: str) -> str:

@@ -4,18 +4,14 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from sleepbench._core.evidence import Evidence, Origin
+from sleepbench._core.evidence import Evidence
 from sleepbench._core.recording import Recording
-from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights
 from sleepbench._datasets.device import DeviceFaults, replay
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._io.roles import ROLES
-from sleepbench._methods.mains import moving_average_filter, notch_filter
 from sleepbench._validation.sync import AlignmentError, align
-from sleepbench._validation.waveforms import bench_test
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison import compare_recordings
@@ -118,27 +114,3 @@ def _is_refused(first: Recording, second: Recording, settings: Settings) -> bool
     except AlignmentError:
         return True
     return False
-
-
-def bench() -> Outcome:
-    """Chung's sine test at 256 Hz, on a simulated amplifier with noise and 60 Hz hum."""
-    times_s = np.arange(30 * 256) / 256
-    noise = np.random.default_rng(0).normal(0, 1, times_s.size) + 50 * np.sin(
-        2 * np.pi * 60 * times_s
-    )
-    filters = {
-        "Unfiltered": lambda signal: signal,
-        "Moving average": moving_average_filter,
-        "Notch": notch_filter,
-    }
-    rows = []
-    for hz in (1, 5, 15, 20):
-        recorded = Signal(100 * np.sin(2 * np.pi * hz * times_s) + noise, 256, "Sine", "µV")
-        results = {name: bench_test(apply(recorded), hz, 100) for name, apply in filters.items()}
-        rows.append(
-            {"Sine (Hz)": hz}
-            | {name: f"{r.gain:.3f}, {r.distortion_db:.0f} dB" for name, r in results.items()}
-        )
-    return Outcome(
-        Origin(Evidence.SIMULATED, "Simulated amplifier", ("sines",)), {"table": pd.DataFrame(rows)}
-    )

@@ -1,0 +1,75 @@
+"""Chung's bench test: a known sine through the recorder, with each filter against mains hum."""
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.evidence import Evidence, Origin
+from sleepbench._core.params import Spec
+from sleepbench._core.recording import Recording
+from sleepbench._core.signal import Signal
+from sleepbench._io.reading import File, read
+from sleepbench._methods.mains import MainsParams, can_hold_hum, without_hum
+from sleepbench._validation.waveforms import bench_test
+from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
+from sleepbench.studies._settings import Settings
+
+Sine = tuple[Signal, float]  # as recorded, and its frequency
+
+_SINE_UV = 100.0
+_THESIS_HZ = (1, 5, 15, 20)
+_MICROVOLTS = {"uv": 1.0, "μv": 1.0, "mv": 1e3, "v": 1e6}
+_FILTERS = {"none": "Unfiltered", "moving_average": "Moving average", "notch": "Notch"}
+
+
+@noting_warnings
+def bench(settings: Settings, path: File | None = None, sine_hz: float = 5.0) -> Outcome:
+    """Each channel of a file that recorded a 100 µV sine; with None, a simulated amplifier."""
+    if path is None:
+        origin = Origin(Evidence.SIMULATED, "Simulated amplifier", ("sines",))
+        sines: list[Sine] = [(_simulated(hz, settings.mains), hz) for hz in _THESIS_HZ]
+        return _tested(sines, origin, settings)
+    sine_hz = Spec(5.0, unit="Hz", low=0.01, high=1000).check("sine_hz", sine_hz)
+    with naming(path):
+        recording = read(path, params=settings.read)
+        sines = [(signal, sine_hz) for signal in _in_microvolts(recording)]
+        return _tested(sines, origin_of(recording), settings)
+
+
+def _simulated(hz: float, mains: MainsParams) -> Signal:
+    turns = 2 * np.pi * np.arange(30 * 256) / 256
+    noise = np.random.default_rng(0).normal(0, 1, turns.size) + 50 * np.sin(mains.hz * turns)
+    return Signal(_SINE_UV * np.sin(hz * turns) + noise, 256, "Sine", "µV")
+
+
+def _in_microvolts(recording: Recording) -> list[Signal]:
+    signals = []
+    for signal in recording.signals:
+        if factor := _MICROVOLTS.get(signal.unit.casefold()):
+            signals.append(Signal(factor * signal.values, signal.fs, signal.label, "µV"))
+        else:
+            warn(f"channel {signal.label!r} is not in µV, mV or V, and is left out")
+    return signals
+
+
+def _tested(sines: list[Sine], origin: Origin, settings: Settings) -> Outcome:
+    rows, spectra = [], []
+    for signal, hz in sines:
+        kinds = _FILTERS if can_hold_hum(signal, settings.mains) else ["none"]
+        try:
+            results = {
+                _FILTERS[kind]: bench_test(
+                    without_hum(signal, settings.mains.changed(filter=kind)), hz, _SINE_UV
+                )
+                for kind in kinds
+            }
+        except InputError as error:
+            warn(f"{error}; it is left out")
+            continue
+        cells = {name: f"{r.gain:.3f}, {r.distortion_db:.0f} dB" for name, r in results.items()}
+        rows.append({"Channel": signal.label, "Sine": f"{hz:g} Hz", **cells})
+        spectra.append(results["Unfiltered"].spectrum)
+    if not rows:
+        raise InputError("no channel in µV, mV or V can hold the sine")
+    spectrum = spectra[0].melt("frequency_hz", var_name="signal", value_name="amplitude_uv")
+    return Outcome(origin, {"table": pd.DataFrame(rows).fillna(""), "spectrum": spectrum})
