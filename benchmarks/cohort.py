@@ -1,4 +1,7 @@
-"""`analyze` on 200 simulated nights of 8 h, with one job and with two."""
+"""`analyze` on 200 simulated nights of 8 h, with one job and with two.
+
+They have every channel, unless roles are given, as in `cohort.py flow spo2`.
+"""
 
 import os
 import subprocess
@@ -18,10 +21,13 @@ def run(nights, out, jobs):
     """Seconds, and the parent's memory in MB after a quarter of the run and at its end."""
     command = [sys.executable, "-m", "sleepbench", "analyze", nights, "--out", out, "--no-html"]
     started, memory_mb = time.perf_counter(), []
-    with psutil.Popen([*command, "--jobs", str(jobs)], stderr=subprocess.DEVNULL) as parent:
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with psutil.Popen([*command, "--jobs", str(jobs)], **quiet) as parent:
         while parent.poll() is None:
             memory_mb.append(parent.memory_info().rss / 1e6)
             time.sleep(0.2)
+    if parent.returncode:
+        sys.exit(f"analyze failed with {parent.returncode}")
     quarter = len(memory_mb) // 4
     return time.perf_counter() - started, max(memory_mb[:quarter]), max(memory_mb)
 
@@ -29,9 +35,7 @@ def run(nights, out, jobs):
 with tempfile.TemporaryDirectory() as folder:
     nights = Path(folder, "nights")
     for seed in range(PEOPLE):
-        night = simulate_night(
-            8, 10 * seed, seed, roles=["flow", "thorax", "abdomen", "spo2", "pulse"]
-        )
+        night = simulate_night(8, 10 * seed, seed, roles=sys.argv[1:] or None)
         write_edf(Recording(signals=night.signals), nights / f"{seed}.edf")
     for index in range(PEOPLE, NIGHTS):
         os.link(nights / f"{index % PEOPLE}.edf", nights / f"{index}.edf")

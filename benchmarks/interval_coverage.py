@@ -1,6 +1,6 @@
 """How often the 95% intervals of the bias and the limits hold the truth, in seeded simulation.
 
-Differences always have a mean of 1 and an SD of 1. Usage: coverage.py [RUNS]
+Differences always have a mean of 1 and an SD of 1. Usage: interval_coverage.py [RUNS]
 """
 
 import sys

@@ -1,21 +1,23 @@
 """One simulated night of 8 h, by us and by the peers. Name cases to run only those.
 
-Each time is the best of three, after a run to warm up; a peer gets one run, and 80 h two.
-Ratios are of CPU time, which other work on the machine disturbs least. Runs on Linux.
+Each time is the best of three after a run to warm up; psgscoring and 80 h get the better of two.
+All keep to one thread, as our command does. Runs on Linux.
 """
 
+import io
 import itertools
-import resource
 import subprocess
 import sys
 import tempfile
-import time
+import timeit
 import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
 import _peers
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sleepbench import Recording, analyze, simulate_night, write_edf
 from sleepbench._cli.main import app
@@ -43,21 +45,12 @@ main()
 """
 
 
-def clocks_s():
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return np.array([time.perf_counter(), time.process_time() + sum(children[:2])])
-
-
 def measure(name, work, runs=4):
-    """Prints a row, and returns the CPU time."""
-    times_s = []
-    for _ in range(runs):
-        started_s = clocks_s()
-        work()
-        times_s.append(clocks_s() - started_s)
-    wall_s, cpu_s = np.min(times_s[-3:], axis=0)
-    print(f"{name:<46}{wall_s:>8.3f}{cpu_s:>8.3f}", flush=True)
-    return cpu_s
+    """Prints a row, and returns its seconds."""
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        best_s = min(timeit.repeat(work, "gc.enable()", repeat=runs, number=1)[-3:])
+    print(f"{name:<54}{best_s:>8.3f} s", flush=True)
+    return best_s
 
 
 def figure(name, value, target):
@@ -72,10 +65,9 @@ def peak_mb(*arguments):
 
 
 def edr(night):
-    _peers.neurokit_edr(night["ecg"].with_values(night["ecg"].values[:60_000]))
     for ecg in night["ecg"], resample(night["ecg"], 256):
         ours_s = measure(f"Beats and EDR, {ecg.fs:g} Hz", lambda e=ecg: derive_edr(find_beats(e)))
-        peer_s = measure("  NeuroKit2", lambda e=ecg: _peers.neurokit_edr(e), runs=1)
+        peer_s = measure("  NeuroKit2", lambda e=ecg: _peers.neurokit_edr(e))
         figure("times faster", peer_s / ours_s, "floor 1, aim 3")
 
 
@@ -89,7 +81,7 @@ def scoring(night):
 
     ours_s, raw = measure("Respiratory scoring and oximetry", ours), _peers.as_raw(night, 25)
     for name, peer in ("pipeline", _peers.psgscoring_pipeline), ("core", _peers.psgscoring_core):
-        peer_s = measure(f"  psgscoring, {name}", lambda peer=peer: peer(raw), runs=1)
+        peer_s = measure(f"  psgscoring, {name}", lambda peer=peer: peer(raw), runs=2)
         figure("times faster", peer_s / ours_s, "floor 10, aim 30")
 
 
@@ -137,6 +129,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")  # The simulated night has dropouts.
     cases = {case.__name__: case for case in (edr, scoring, command, scaling, sync, wavelet, dap)}
     simulated = simulate_night(8, 30, 1)
-    print(f"{'':<46}{'wall, s':>8}{'CPU, s':>8}")
+    threadpool_limits(1)
     for name in sys.argv[1:] or cases:
         cases[name](simulated)
