@@ -23,6 +23,7 @@ def seconds_of(*arguments):
 
 
 def seconds_to_open(report):
+    """In a new browser, until every figure is drawn."""
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update"]
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
@@ -43,4 +44,4 @@ with tempfile.TemporaryDirectory() as name:
     seconds = seconds_of("analyze", folder / "night.edf", "--out", folder / "out")
     report = folder / "out/night/report.html"
     print(f"A night with its report: {seconds:.0f} s, {report.stat().st_size / 1e6:.1f} MB")
-    print(f"It opens in {seconds_to_open(report):.1f} s")
+    print("It opens in", ", ".join(f"{seconds_to_open(report):.1f}" for _ in range(5)), "s")

@@ -1,6 +1,6 @@
 """One simulated night of 8 h, by us and by the peers. Name cases to run only those.
 
-Each time is the best of three after a run to warm up; psgscoring and 80 h get the better of two.
+Each time is the best of three after a run to warm up; psgscoring gets the better of two.
 All keep to one thread, as our command does. Runs on Linux.
 """
 
@@ -99,9 +99,11 @@ def command(night):
 def scaling(night):
     night = replace(night, beats_s=None, hypnogram=None)
     tenfold = tuple(signal.with_values(np.tile(signal.values, 10)) for signal in night.signals)
-    short_s = measure("analyze(), 8 h", lambda: analyze(night))
-    long_s = measure("  80 h", lambda: analyze(replace(night, signals=tenfold)), runs=2)
-    figure("times as long", long_s / short_s, "floor 12, aim 10")
+    # Ten short runs against one long one: the best of single short runs would catch a shared
+    # machine's quiet moments, which a long run cannot.
+    ten_s = measure("analyze(), 8 h, ten times", lambda: [analyze(night) for _ in range(10)])
+    long_s = measure("  80 h", lambda: analyze(replace(night, signals=tenfold)))
+    figure("times as long as 8 h", 10 * long_s / ten_s, "floor 12, aim 10")
 
 
 def sync(night):

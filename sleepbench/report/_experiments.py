@@ -101,7 +101,6 @@ def _write_index(results: Results, baseline: Results, out: Path) -> None:
     page = render(
         "index.html",
         title="sleepbench reports",
-        plotly_js="",
         results=results,
         evidence=sorted({kind for result in results.values() for kind in result["evidence"]}),
         last_real={name: baseline[name] for name in simulated if name in baseline},

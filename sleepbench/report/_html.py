@@ -13,6 +13,8 @@ from sleepbench.report._markup import render
 from sleepbench.report._notebook import EXPERIMENTS, command_notebook, execute, find_notebook
 from sleepbench.report._page import FIGURE_TYPE, RESULT_TYPE
 
+_FIGURE = '<div class="sb-figure">'
+
 
 def _outputs(notebook: NotebookNode) -> list[NotebookNode]:
     return [output for cell in notebook.cells for output in cell.get("outputs", ())]
@@ -31,8 +33,9 @@ def result_of(notebook: NotebookNode) -> dict[str, Any] | None:
 def to_html(notebook: NotebookNode) -> str:
     exporter = HTMLExporter(template_name="basic", exclude_input=True, exclude_output_prompt=True)
     body, _ = exporter.from_notebook_node(_for_reading(notebook))
-    script = Markup(get_plotlyjs())
-    return render("page.html", title=title_of(notebook), body=Markup(body), plotly_js=script)
+    # plotly.js takes a second or two to load, so the text above the first figure does not wait.
+    body = body.replace(_FIGURE, f"<script>{get_plotlyjs()}</script>{_FIGURE}", 1)
+    return render("page.html", title=title_of(notebook), body=Markup(body))
 
 
 def _for_reading(notebook: NotebookNode) -> NotebookNode:
@@ -59,7 +62,7 @@ def _figure_html(figure: dict[str, Any], name: str) -> str:
     html = plotly.io.to_html(
         figure, config, include_plotlyjs=False, full_html=False, validate=False, div_id=name
     )
-    return f'<div class="sb-figure">{html}</div>'
+    return f"{_FIGURE}{html}</div>"
 
 
 def render_notebook(name: str, parameters: Mapping[str, Any]) -> str:
