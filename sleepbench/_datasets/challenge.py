@@ -23,4 +23,6 @@ def read_answers(path: Path) -> dict[str, Ints]:
                 letters[name] += hour[2]
             elif line:
                 raise InputError(f"line {number} is neither a record's name nor its next hour")
+        if not letters:
+            raise InputError("it holds no answers")
     return {name: (np.array(list(text)) == "A").astype(np.int64) for name, text in letters.items()}

@@ -39,7 +39,7 @@ def sweep(
     reference: Sequence[str] = APNEA_TYPES,
     match: MatchParams | None = None,
     only: Collection[str] | None = None,
-    name: str = "detector",
+    name: str = "Detector",
     tuned: Mapping[str, Any] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,

@@ -219,3 +219,8 @@ def test_repeated_nights_count_as_their_subjects():
     often = cut_off_table(reference.repeat(4), device.repeat(4), [5], np.arange(20) // 4)
     for name in "sensitivity", "specificity":
         assert often[name][0] == pytest.approx(once[name][0])
+
+
+def test_four_pairs_in_the_same_order_give_no_interval_of_zero_width():
+    rho = association([4.1, 17.5, 33.0, 8.2], [6.0, 15.2, 29.4, 9.9])["spearman"]
+    assert (rho.value, np.isnan(rho.low)) == (pytest.approx(1), True)

@@ -77,7 +77,9 @@ def _classical(pairs: Pairs, found: dict[str, Estimate]) -> dict[str, Estimate]:
     spare = pairs.mean.size - 3 or np.nan
     for name, variance in ("pearson", 1.0), ("spearman", 1 + found["spearman"].value ** 2 / 2):
         z = Uncertain(float(fisher_z(found[name].value)), np.sqrt(variance / spare), np.inf)
-        result[name] = z.estimate(np.tanh)
+        # Fisher's interval has no width at ±1, which a few ranks reach by chance.
+        perfect = abs(found[name].value) > 1 - 1e-9
+        result[name] = Estimate(found[name].value) if perfect else z.estimate(np.tanh)
     return result
 
 
