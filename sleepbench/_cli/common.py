@@ -77,8 +77,11 @@ def settings_from(
 def read_params(texts: list[str] | None, stages: str | None) -> "ReadParams":
     from sleepbench._io.source import ReadParams
 
-    changes = changes_from(texts, stages)
-    return ReadParams().changed(**{key.removeprefix("read."): v for key, v in changes.items()})
+    return ReadParams().changed(**read_changes(texts, stages))
+
+
+def read_changes(texts: list[str] | None, stages: str | None) -> dict[str, str]:
+    return {key.removeprefix("read."): v for key, v in changes_from(texts, stages).items()}
 
 
 def printable(text: object) -> str:

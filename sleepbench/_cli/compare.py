@@ -43,6 +43,9 @@ def compare(
     device_channel: Annotated[
         list[str] | None, typer.Option(metavar="ROLE=LABEL", help="As --channel, for the device.")
     ] = None,
+    device_read: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="As -p read.KEY, for the device.")
+    ] = None,
     stages: Stages = None,
     changes: Changes = None,
     params: ParamsFile = None,
@@ -52,8 +55,10 @@ def compare(
 
     if len(files or ()) != (0 if pairs else 2):
         raise InputError("give a REFERENCE and a DEVICE file, or --pairs MANIFEST")
-    if pairs and (scoring or channel or device_channel):
-        raise InputError(f"{pairs}: with --pairs, scorings and channels belong in the manifest")
+    if pairs and (scoring or channel or device_channel or device_read):
+        raise InputError(
+            f"{pairs}: with --pairs, scorings, channels and --device-read belong in the manifest"
+        )
     settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages, child)
     inputs = [*(files or ()), *(scoring or ()), *filter(None, [pairs])]
     _protect(inputs, out)
@@ -67,6 +72,7 @@ def compare(
         given |= {
             "channels": common.pairs(channel),
             "device_channels": common.pairs(device_channel),
+            "device_read": common.read_changes(device_read, None),
         }
         outcome = comparison.compare_files(settings=settings, **given)
     _write(outcome, settings, out, None if no_html else notebook, given)
@@ -119,16 +125,17 @@ def _protect(inputs: Sequence[Path], out: Path) -> None:
     protect_inputs(
         inputs, [out / name for name in ("summary.json", "report.html", *_TABLES.values())]
     )
+    if "fingerprint" in _earlier_summary(out):
+        raise InputError(f"{out}: it holds a night's analysis, which would be replaced")
 
 
-def _earlier_outputs(out: Path) -> list[str]:
+def _earlier_summary(out: Path) -> dict[str, Any]:
     from sleepbench._io.output import read_json
 
     try:
-        listed = read_json(out / "summary.json").get("outputs", [])
+        return read_json(out / "summary.json")
     except InputError:
-        return []
-    return [name for name in ("report.html", *_TABLES.values()) if name in listed]
+        return {}
 
 
 def _write(
@@ -140,7 +147,7 @@ def _write(
 ) -> None:
     from sleepbench._io.output import json_text, write_csv, write_text
 
-    earlier = _earlier_outputs(out)
+    earlier = {"report.html", *_TABLES.values()} & {*_earlier_summary(out).get("outputs", ())}
     origin = outcome.origin
     for note in origin.notes:
         common.complain("warning", note)
@@ -157,7 +164,7 @@ def _write(
     written = [_TABLES[part] for part in _TABLES if part in parts] + ["report.html"] * bool(
         notebook
     )
-    for name in set(earlier) - set(written):
+    for name in earlier - set(written):
         (out / name).unlink(missing_ok=True)  # it would pass for a part of this run
     stamp = {
         "outputs": written,

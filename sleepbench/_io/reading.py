@@ -8,13 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.errors import FileError, naming, warn
-from sleepbench._core.events import concat_events, of_type
+from sleepbench._core.errors import FileError, naming
+from sleepbench._core.events import of_type
+from sleepbench._core.evidence import Evidence
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._io.clock import DAY_S, parse_clock, start_difference_s
+from sleepbench._io.clock import parse_clock
 from sleepbench._io.formats import open_file
+from sleepbench._io.merging import merge
 from sleepbench._io.roles import candidates, standardise
 from sleepbench._io.source import Channel, ReadParams, Source
 
@@ -80,12 +82,14 @@ def open_files(paths: list[Path], params: ReadParams) -> Source:
         clock = parse_clock(pd.Series([params.start], name="read.start"), params.date_order)
         stated = Recording(start_date=clock.start_date, start_time=clock.start_time)
         if source.needs_clock:
-            source = _merge(Source(rest=replace(stated, name=source.rest.name)), source)
+            source = merge(Source(rest=replace(stated, name=source.rest.name)), source)
         else:
             rest = replace(source.rest, start_date=stated.start_date, start_time=stated.start_time)
             source = replace(source, rest=rest)
     for path in paths[1:]:
-        source = _merge(source, open_file(path, params))
+        source = merge(source, open_file(path, params))
+    if params.evidence != Evidence.REAL:
+        source = replace(source, rest=replace(source.rest, evidence=Evidence(params.evidence)))
     return source
 
 
@@ -140,41 +144,3 @@ def _is_alive(signal: Signal, role: str) -> bool:
     if not signal.valid_s:
         return False
     return role == "spo2" or bool(np.nanmax(signal.values) > np.nanmin(signal.values))
-
-
-def _merge(base: Source, other: Source) -> Source:
-    """Add a second file, on the first one's clock."""
-    delay_s = _delay_s(base.rest, other)
-    ours, theirs = base.rest, other.rest._delayed(delay_s)
-    # A scoring given apart replaces what the first file says about the same types of event.
-    kept = ours.events[~ours.events["type"].isin(theirs.events["type"])]
-    rest = replace(
-        ours,
-        events=concat_events([kept, theirs.events]),
-        hypnogram=theirs.hypnogram or ours.hypnogram,
-        beats_s=ours.beats_s if theirs.beats_s is None else theirs.beats_s,
-        files=tuple(dict.fromkeys(ours.files + theirs.files)),
-    )
-    channels = base.channels + [channel.delayed(delay_s) for channel in other.channels]
-    return Source(channels, rest, base.needs_clock)
-
-
-def _delay_s(base: Recording, other: Source) -> float:
-    file = other.rest.files[0]
-    # A scoring may begin long after its recording, but not long before.
-    delay_s = start_difference_s(other.rest, base, earliest_s=-4 * 3600)
-    if delay_s is None:
-        if other.needs_clock:
-            raise FileError(
-                f"{file}: it gives clock times, but the recording has no start time; "
-                "give one with -p read.start=HH:MM:SS"
-            )
-        if other.rest.start_time is not None:
-            warn(f"{file.name} is taken to start with the recording, which has no start time")
-        return 0.0
-    if abs(delay_s) > 14 * DAY_S:
-        raise FileError(
-            f"{file}: it starts {abs(delay_s) / DAY_S:,.0f} days from the recording; if both are "
-            "of one night, give the recording's true start with -p read.start=HH:MM:SS"
-        )
-    return delay_s

@@ -1,11 +1,12 @@
 """What every reader takes and returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
 from sleepbench._core.arrays import Floats
+from sleepbench._core.evidence import Evidence
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
 
@@ -29,6 +30,14 @@ class ReadParams(Params):
     byte_order: str = param("little", "Of Chung's byte stream", choices=("little", "big"))
     calibration: str = param("", "File with the coefficients of the BMP180 behind a pressure log")
     oversampling: int = param(3, "Of that BMP180", low=0, high=3)
+    evidence: str = param(
+        "real", "What the data is, unless the file says", choices=tuple(map(str, Evidence))
+    )
+
+    def _overruled_by(self, given: "ReadParams") -> "ReadParams":
+        """A manifest's options, and over them those that a command changed from their defaults."""
+        changes = {k: v for k, v in asdict(given).items() if v != self.specs()[k].default}
+        return self.changed(**changes)
 
 
 @dataclass(frozen=True)

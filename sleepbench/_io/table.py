@@ -33,6 +33,12 @@ _SURELY_POINT = re.compile(_SURELY_DECIMAL.format(mark=".", other=","))
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
 
 
+class NoRowsError(InputError):
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        super().__init__("it has no rows of values")
+        self.names = {fold(name) for name in names}
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells as they were read. `numbers` and `texts` interpret a column."""
@@ -189,7 +195,7 @@ def _trimmed(cells: pd.DataFrame) -> pd.DataFrame:
         warn("the table's last row is a total or a mean, and is left out")
         filled = filled[:-1]
     if not filled.size:
-        raise InputError("it has no rows of values")
+        raise NoRowsError(cells.columns)
     cells = cells.iloc[: filled[-1] + 1]
     return cells.drop(
         columns=[c for c in cells if c.startswith("column ") and cells[c].isna().all()]

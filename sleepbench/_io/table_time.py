@@ -8,19 +8,13 @@ import pandas as pd
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError
+from sleepbench._core.units import SECONDS
 from sleepbench._io.clock import DAY_S, parse_clock
 from sleepbench._io.roles import fold
 from sleepbench._io.source import ReadParams
 from sleepbench._io.table import Table
 
 DATE_NAMES = ("date", "datum")
-_UNITS_S = {
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
-    "ns": 1e-9,
-    **dict.fromkeys(("min", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hours"), 3600.0),
-}
 _MAY_COUNT_DAYS = ("time", "timestamp", "time stamp", "datetime", "date time", "date", "start")
 _SPREADSHEET_1970 = 25569
 _YEAR_2000_S, _YEAR_2100_S = 946_684_800, 4_102_444_800
@@ -35,7 +29,7 @@ class RowTimes:
 
 def unit_s(column: str) -> float:
     """Seconds per unit of a column of times, by the last word of its heading."""
-    return _UNITS_S.get(fold(column).rpartition(" ")[2], 1.0)
+    return SECONDS.get(fold(column).rpartition(" ")[2], 1.0)
 
 
 def _minutes_and_seconds(cells: pd.Series) -> Floats | None:

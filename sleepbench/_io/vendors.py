@@ -13,7 +13,7 @@ from sleepbench._io import table_scoring, table_signals
 from sleepbench._io.chung import RANGES_UV
 from sleepbench._io.roles import ROLES
 from sleepbench._io.source import ReadParams, Source
-from sleepbench._io.table import Table, read_table
+from sleepbench._io.table import NoRowsError, Table, read_table
 from sleepbench._io.text import ends_mid_line, head_text, read_head
 from sleepbench._io.xlsx import is_zip
 
@@ -64,7 +64,13 @@ def open_table(path: Path, params: ReadParams) -> Source:
         (v for v in VENDORS.values() if re.search(v.opening, opening, re.I | re.M)), Vendor("")
     )
     params = params.changed(columns=params.columns or vendor.columns)
-    table = read_table(path, params, _HEADINGS, vendor.header)
+    try:
+        table = read_table(path, params, _HEADINGS, vendor.header)
+    except NoRowsError as error:
+        if error.names.isdisjoint(table_scoring.EVENT_NAMES):
+            raise
+        warn(f"{path.name} lists no events")
+        return Source()
     if ends_mid_line(path) and not is_zip(head) and not table_scoring.is_scoring(table, params):
         warn(f"{path.name}: its last line seems half written, and is left out")
         table = replace(table, cells=table.cells.iloc[:-1])

@@ -23,7 +23,7 @@ _STAGE_PATTERNS = {
 # The first match wins, so the particular stands before the general.
 _EVENT_PATTERNS = {
     "apnea_minute": r"apnea minute",
-    "hypopnea": r"(\w+ ?)?hypopn\w+( \w+)?|hyp [ocm]",
+    "hypopnea": r"(\w+ ?)?hypopn\w+( \w+)?|hyp( [ocm])?|[oc]?h",
     "obstructive_apnea": r"obstr\w+ ?(sleep )?apn\w+|(a|apn\w+) (o|obstr\w+)|oa",
     "central_apnea": r"(c|z)entral\w* ?(sleep )?apn\w+|(a|apn\w+) (c|[cz]entral\w*)|ca",
     "mixed_apnea": r"(mixed|gemischte) ?(sleep )?apn\w+|(a|apn\w+) (m|mix\w+)|ma",

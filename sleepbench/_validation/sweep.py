@@ -48,6 +48,7 @@ def count_outcomes(
     if not isinstance(detected, pd.DataFrame) or not {"onset_s", "duration_s"} <= {*detected}:
         raise InputError("a detector must return an event table, as from sleepbench.make_events")
     reference = of_type(recording.events, *types)
+    reference = reference[reference["onset_s"] <= recording.duration_s]  # the file may be cut off
     count = math.ceil(recording.duration_s / match.epoch_s)
     scored = scored_epochs(recording, match.epoch_s)
     verdicts = (

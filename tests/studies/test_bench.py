@@ -23,3 +23,8 @@ def test_each_channel_of_a_file_gets_its_gain_in_any_unit_of_volts(tmp_path):
 def test_a_file_with_no_channel_in_volts_is_refused_by_name(tmp_path):
     with pytest.raises(InputError, match=r"sine\.edf: no channel"):
         bench(Settings(), sine_file(tmp_path / "sine.edf", ("C", 1, "g")))
+
+
+def test_a_sine_of_another_frequency_is_refused_and_named(tmp_path):
+    with pytest.raises(InputError, match="strongest frequency is 15 Hz"):
+        bench(Settings(), sine_file(tmp_path / "sine.edf", ("A", 90, "µV")), 5)

@@ -13,6 +13,7 @@ from sleepbench._core.errors import InputError
 from sleepbench._datasets.dataset import locate
 from sleepbench._io.discovery import find_recordings
 from sleepbench._io.output import clear_partial, protect_inputs, write_csv
+from sleepbench._io.source import ReadParams
 from sleepbench.studies._analysis.folder import Job, Request, analyze_to_folder
 from sleepbench.studies._records import map_items
 
@@ -42,11 +43,11 @@ def _jobs_of(file: Path, out: Path, request: Request) -> Iterator[Job]:
         raise InputError(f"{file}: it lists no records")
     for entry in manifest.records:
         first, *others = (folder / name for name in entry.paths)
-        options = {f"read.{key}": value for key, value in {**manifest.read, **entry.read}.items()}
+        options = ReadParams(**{"evidence": manifest.evidence, **manifest.read, **entry.read})
         own = replace(
             request,
-            settings=request.settings.changed(options),
-            channels={**request.channels, **manifest.channels, **entry.channels},
+            settings=replace(request.settings, read=options._overruled_by(request.settings.read)),
+            channels={**manifest.channels, **entry.channels, **request.channels},
             scorings=(*others, *request.scorings),
         )
         facts = {"subject": entry.subject or entry.name, "ahi_reference": entry.ahi}

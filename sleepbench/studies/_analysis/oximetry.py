@@ -4,12 +4,15 @@ import numpy as np
 
 from sleepbench._core.errors import warn
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
+from sleepbench._methods.filters import flat_stretches
 from sleepbench._methods.indices import valid_seconds
 from sleepbench._methods.oximetry.alarms import find_alarms
 from sleepbench._methods.oximetry.desaturation import clean_spo2, find_desaturations
 from sleepbench._methods.oximetry.measures import hypoxic_burden, spo2_measures
 from sleepbench._methods.oximetry.minutes import apnea_probability
 from sleepbench.studies._analysis.result import Analysis
+
+_FROZEN_S = 3600  # No real night at hand holds one value for over 35 minutes.
 
 
 def desaturations(analysis: Analysis) -> bool:
@@ -22,6 +25,10 @@ def desaturations(analysis: Analysis) -> bool:
         analysis._add_index(f"odi{points}", found, usable_s)
     if usable_s.mean() < 0.9:
         warn(f"channel {spo2.label!r} is invalid for {1 - usable_s.mean():.0%} of the time")
+    frozen_s = flat_stretches(clean_spo2(spo2), _FROZEN_S).sum() / spo2.fs
+    analysis.summary["spo2_unchanged_hours"] = frozen_s / 3600
+    if frozen_s:
+        warn(f"channel {spo2.label!r} never changes for {frozen_s / 3600:.1f} h, as if frozen")
     return True
 
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from sleepbench._core.arrays import Ints
-from sleepbench._core.errors import InputError
+from sleepbench._core.errors import InputError, warn
 from sleepbench._core.evidence import Estimate, Origin
 from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
+from sleepbench._core.units import unit_factor
 from sleepbench._methods.filters import bandpass, resample
-from sleepbench._methods.mains import MainsParams, without_hum
+from sleepbench._methods.mains import MainsParams, can_hold_hum, without_hum
 from sleepbench._validation.sync import Alignment, to_reference_clock
 from sleepbench._validation.waveforms import coherence, per_second_r, r_squared
 from sleepbench.studies._outcome import Outcome
@@ -105,9 +106,18 @@ def _on_one_clock(
     remark = ""
     if first.role not in READINGS:
         ours, theirs, remark = _on_one_scale(ours, theirs, known)
-    if filtered != (first, second):
-        remark = f"Mains hum was filtered by a {mains.filter.replace('_', ' ')}. {remark}".strip()
+    if mains.filter != "none" and not breathes and first.role not in READINGS:
+        remark = f"{_hum_remark(first, second, mains)} {remark}".strip()
     return ours, theirs, known, remark, r_squared(ours, theirs)
+
+
+def _hum_remark(first: Signal, second: Signal, mains: MainsParams) -> str:
+    sides = {"reference": first, "device": second}
+    slow = [side for side, signal in sides.items() if not can_hold_hum(signal, mains)]
+    for side in slow:
+        warn(f"the {side}'s {sides[side].label!r} is too slow to filter at {mains.hz:g} Hz")
+    done = " and the ".join(side for side in sides if side not in slow)
+    return done and f"Hum was filtered from the {done} by a {mains.filter.replace('_', ' ')}."
 
 
 @stage
@@ -126,11 +136,10 @@ def _on_one_scale(ours: Signal, theirs: Signal, known: np.ndarray) -> tuple[Sign
     if np.corrcoef(ours.values[known], theirs.values[known])[0, 1] < 0:
         theirs = theirs.with_values(-theirs.values)
         remarks.append("The device's signal has the opposite sign, and is inverted here.")
-    if (
-        ours.unit != theirs.unit
-        or ours.unit.casefold() in ("", "a.u.", "nu")
-        or ours.role != theirs.role
-    ):
+    factor = unit_factor(theirs.unit, ours.unit)
+    if factor and ours.role == theirs.role and ours.unit.casefold() not in ("", "a.u.", "nu"):
+        theirs = replace(theirs, values=factor * theirs.values, unit=ours.unit)
+    else:
         ours, theirs = (
             replace(
                 s, values=(s.values - s.values[known].mean()) / s.values[known].std(), unit="SD"

@@ -1,12 +1,15 @@
 """Agreement of indices across nights."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sleepbench._core.arrays import ratio
 from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
 from sleepbench._core.evidence import Origin
@@ -15,13 +18,13 @@ from sleepbench._datasets.dataset import Record, open_dataset
 from sleepbench._io.reading import AXES
 from sleepbench._methods.indices import CUT_OFFS, MIN_SHARE_HOURS, rate
 from sleepbench._validation.agreement import cut_off_table, severity_table
-from sleepbench._validation.minutes import scored_epochs
 from sleepbench._validation.sync import AlignmentError, align
 from sleepbench.studies._analysis.night import ROLES_USED
 from sleepbench.studies._analysis.verdict import MEASURED_FROM
 from sleepbench.studies._outcome import Outcome, noting_warnings
 from sleepbench.studies._records import map_records
 from sleepbench.studies._settings import Settings
+from sleepbench.studies.comparison._events import warn_of_other_types
 from sleepbench.studies.comparison._recordings import analyze_if_possible, clock_summary
 from sleepbench.studies.comparison._values import agreement
 
@@ -50,7 +53,12 @@ def compare_cohort(manifest: str | PathLike[str], settings: Settings) -> Outcome
 def _measure_pair(settings: Settings, record: Record) -> dict[str, Any]:
     row: dict[str, Any] = {"record": record.name, "subject": record.subject, "error": ""}
     try:
-        reference, device = (side.read((*ROLES_USED, AXES)) for side in (record, record._device()))
+        reference, device = (
+            replace(side, _params=side._params._overruled_by(settings.read)).read(
+                (*ROLES_USED, AXES)
+            )
+            for side in (record, record._device())
+        )
         ours, theirs = (
             analyze_if_possible(night, settings).summary for night in (reference, device)
         )
@@ -71,9 +79,22 @@ def _measure_pair(settings: Settings, record: Record) -> dict[str, Any]:
 def _reference_ahi(record: Record, night: Recording, summary: dict[str, Any]) -> tuple[float, str]:
     if not math.isnan(record.ahi):
         return record.ahi, "manifest"
+    warn_of_other_types(night)
     if len(scored := of_type(night.events, *RESPIRATORY_EVENTS)):
-        return rate(scored, scored_epochs(night, 1.0), night.hypnogram).per_hour, "scoring"
+        return _scored_ahi(scored, night), "scoring"
     return _best_ahi(summary)
+
+
+def _scored_ahi(scored: pd.DataFrame, night: Recording) -> float:
+    """Over all of the scorer's sleep; without stages, over the time that was recorded."""
+    if night.hypnogram:
+        return rate(
+            scored, np.ones(math.ceil(night.hypnogram.end_s), bool), night.hypnogram
+        ).per_hour
+    inside = scored["onset_s"].between(night.lead_in_s, night.duration_s)
+    if not inside.all():
+        warn(f"{(~inside).sum()} scored events lie outside the recording, and are left out")
+    return ratio(3600 * inside.sum(), night.duration_s - night.lead_in_s)
 
 
 def _best_ahi(summary: dict[str, Any]) -> tuple[float, str]:

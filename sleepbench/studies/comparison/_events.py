@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from sleepbench._core.arrays import ratio
+from sleepbench._core.errors import warn
 from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type
 from sleepbench._core.evidence import Origin
 from sleepbench._core.recording import Recording
@@ -16,6 +17,7 @@ from sleepbench.studies._outcome import Outcome
 
 Span = tuple[float, float]
 
+_NO_EVENTS = ("lights_off", "lights_on", "movement", "apnea_minute", "normal_minute")
 _NOT_JUDGED = "device only, not judged"
 FAMILIES = {
     "respiratory": ("Apneas and hypopneas", RESPIRATORY_EVENTS),
@@ -27,6 +29,19 @@ FAMILIES = {
 
 def families_in(events: pd.DataFrame) -> set[str]:
     return {key for key, (_, types) in FAMILIES.items() if len(of_type(events, *types))}
+
+
+def warn_of_other_types(scoring: Recording) -> None:
+    """A scorer's own word for an apnea would otherwise be passed over in silence."""
+    known = [*POSITIONS, *_NO_EVENTS, *(kind for _, types in FAMILIES.values() for kind in types)]
+    others = scoring.events["type"][~scoring.events["type"].isin(known)].value_counts()
+    if len(others):
+        listed = ", ".join(f"{kind[:30]!r} ({count})" for kind, count in others.iloc[:8].items())
+        more = ", …" * (len(others) > 8)
+        warn(
+            f"{scoring.files[-1].name if scoring.files else scoring.name}: "
+            f"events of these types are not counted: {listed}{more}"
+        )
 
 
 def compare_events(

@@ -1,6 +1,7 @@
 """Two files: recordings if both have signals or beats, else scorings."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from sleepbench._core.errors import naming
 from sleepbench._core.recording import Recording
@@ -22,13 +23,18 @@ def compare_files(
     scorings: Sequence[File] = (),
     channels: Mapping[str, str] | None = None,
     device_channels: Mapping[str, str] | None = None,
+    device_read: Mapping[str, Any] | None = None,
 ) -> Outcome:
-    """`scorings` belong to the reference; `channels` and `device_channels` map roles to labels."""
+    """`scorings` belong to the reference; `channels` and `device_channels` map roles to labels.
+
+    `device_read` changes `settings.read` for the device alone.
+    """
+    device_params = settings.read.changed(**(device_read or {}))
 
     def both(only: Sequence[str] | None) -> tuple[Recording, Recording]:
         return (
             read(reference, *scorings, only=only, channels=channels, params=settings.read),
-            read(device, only=only, channels=device_channels, params=settings.read),
+            read(device, only=only, channels=device_channels, params=device_params),
         )
 
     ours, theirs = both((*ROLES, AXES))

@@ -17,7 +17,12 @@ from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._channels import compare_aligned, shared_channels
-from sleepbench.studies.comparison._events import FAMILIES, compare_events, families_in
+from sleepbench.studies.comparison._events import (
+    FAMILIES,
+    compare_events,
+    families_in,
+    warn_of_other_types,
+)
 from sleepbench.studies.comparison._stages import compare_one_night
 
 _INDICES = {
@@ -133,6 +138,8 @@ def best_events(analysis: Analysis, *, scored_first: bool) -> tuple[pd.DataFrame
     """Per family, a scorer's events or our detectors'; and the families that were looked for."""
     scored = analysis.recording.events
     detected = analysis._families
+    if scored_first:
+        warn_of_other_types(analysis.recording)
     from_scorer = families_in(scored) - (set() if scored_first else detected)
     tables = [
         of_type(scored if key in from_scorer else analysis.events, *FAMILIES[key][1])

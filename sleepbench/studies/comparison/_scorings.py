@@ -5,11 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.events import of_type
 from sleepbench._core.recording import Recording
 from sleepbench._io.clock import start_difference_s
 from sleepbench.studies._outcome import Outcome, origin_of
 from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._events import Span, compare_events, families_in
+from sleepbench.studies.comparison._events import (
+    FAMILIES,
+    Span,
+    compare_events,
+    families_in,
+    warn_of_other_types,
+)
 from sleepbench.studies.comparison._recordings import analyze_if_possible, best_events
 from sleepbench.studies.comparison._stages import compare_one_night
 
@@ -32,7 +39,7 @@ def compare_scorings(reference: Recording, device: Recording, settings: Settings
         )
         parts["summary"] |= stages["summary"]
         sentences.append(stages["finding"])
-    if families := ours & theirs:
+    if families := ours & theirs & (families_in(reference.events) | families_in(device.events)):
         span_s = _common_span(reference, device, spans)
         events = parts["events"] = compare_events(reference, device, families, origin, span_s)
         parts["summary"]["events"] = events["summary"]
@@ -43,6 +50,12 @@ def compare_scorings(reference: Recording, device: Recording, settings: Settings
         ]
     if not sentences:
         raise InputError("they have neither stages nor any kind of event in common")
+    for side, night, others in ("reference", reference, theirs), ("device", device, ours):
+        for key in sorted(families_in(night.events) - others):
+            name, types = FAMILIES[key]
+            count = len(of_type(night.events, *types))
+            sentences.append(f"{name}: the {side} has {count}, and the other file lists none.")
+            warn(sentences[-1])
     return Outcome(origin, parts | {"finding": " ".join(sentences)})
 
 
@@ -66,7 +79,10 @@ def _common_span(reference: Recording, device: Recording, spans: list[Span]) -> 
 def _scored(recording: Recording, settings: Settings) -> tuple[Recording, set[str]]:
     """With our detectors' events and stages where it has none; and the families looked for."""
     if not recording.signals and recording.beats_s is None:
-        return recording, families_in(recording.events)
+        warn_of_other_types(recording)
+        # An empty list of events is a night in which nothing was found.
+        is_empty = recording.events.empty and recording.hypnogram is None
+        return recording, set(FAMILIES) if is_empty else families_in(recording.events)
     analysis = analyze_if_possible(recording, settings)
     events, families = best_events(analysis, scored_first=True)
     hypnogram = recording.hypnogram or analysis.estimated_hypnogram

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.errors import InputError, naming, warn
-from sleepbench._core.evidence import Origin
+from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.hypnogram import UNSCORED, Hypnogram
 from sleepbench._core.recording import Recording
+from sleepbench._core.units import unit_factor
 from sleepbench._io.roles import fold, split_unit
 from sleepbench._io.table import Table, read_table
 from sleepbench._io.vocabulary import name_stages, parse_stage_codes, stage_name
@@ -45,7 +46,8 @@ def compare_columns(
             raise InputError(
                 f"the reference and the device are both the column {columns['device']!r}"
             )
-        origin = origin_of(Recording(Path(path).stem, files=(Path(path),)))
+        evidence = Evidence(settings.read.evidence)
+        origin = origin_of(Recording(Path(path).stem, files=(Path(path),), evidence=evidence))
         if settings.read.stages or stage_name(table.texts(columns["reference"]).mode()[0]):
             return _epochs(table, columns, origin, settings)
         return _measurements(table, columns, origin, settings)
@@ -58,10 +60,14 @@ def _measurements(
     subjects = table.texts(columns["subject"]).to_numpy() if "subject" in columns else None
     if subjects is not None:
         reference = np.where(subjects == "", np.nan, reference)
-    name, unit = (
-        f"{columns['device']} − {columns['reference']}",
-        split_unit(columns["reference"])[1],
-    )
+    name = f"{columns['device']} − {columns['reference']}"
+    unit, other = (split_unit(columns[side])[1] for side in ("reference", "device"))
+    factor = unit_factor(other, unit)
+    if factor is None:
+        unit = "" if other else unit  # brackets may also hold names, as in "AHI (PSG)"
+    elif factor != 1:
+        warn(f"{columns['device']!r} is converted from {other} to {unit}")
+        device = factor * device
     return agreement(
         "table", name, origin, reference, device, settings.agreement, subjects=subjects, unit=unit
     )

@@ -105,6 +105,10 @@ def _cautions(analysis: Analysis, key: str) -> list[str]:
         )
     elif summary["quality"] == "no oximetry":
         cautions.append(f"The true band may be higher. {_NOT_RULED_OUT}")
+    if key != "ahi_estimate_ecg" and (hours := summary.get("spo2_unchanged_hours")):
+        cautions.append(
+            f"SpO2 never changed for {hours:.1f} h. If the oximeter froze, the index is too low."
+        )
     if summary[f"{key}_denominator"] == "monitoring":
         cautions.append("Time awake is counted too, so the index per hour of sleep may be higher.")
     if analysis.settings.scorer.age == "child" and (

@@ -14,7 +14,7 @@ from sleepbench.studies._analysis.night import analyze
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
 from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._events import compare_events, families_in
+from sleepbench.studies.comparison._events import compare_events, families_in, warn_of_other_types
 from sleepbench.studies.comparison._stages import compare_one_night
 from sleepbench.studies.night_report import _tables, _timeline
 from sleepbench.studies.night_report._card import card_of
@@ -71,7 +71,9 @@ def _beside_scorer(analysis: Analysis, origin: Origin) -> dict[str, Any]:
     recording, parts = analysis.recording, {}
     if families := families_in(recording.events) & analysis._families:
         detected = Recording(signals=recording.signals, events=analysis.events)
-        parts["events"] = compare_events(recording, detected, families, origin)
+        warn_of_other_types(recording)
+        span_s = (recording.lead_in_s, recording.duration_s)
+        parts["events"] = compare_events(recording, detected, families, origin, span_s)
     if recording.hypnogram and analysis.estimated_hypnogram:
         try:
             parts["stages"] = compare_one_night(

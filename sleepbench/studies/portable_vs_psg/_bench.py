@@ -8,9 +8,10 @@ from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.params import Spec
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
+from sleepbench._core.units import unit_factor
 from sleepbench._io.reading import File, read
 from sleepbench._methods.mains import MainsParams, can_hold_hum, without_hum
-from sleepbench._validation.waveforms import bench_test
+from sleepbench._validation.waveforms import BenchResult, bench_test
 from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
 from sleepbench.studies._settings import Settings
 
@@ -18,7 +19,7 @@ Sine = tuple[Signal, float]  # as recorded, and its frequency
 
 _SINE_UV = 100.0
 _THESIS_HZ = (1, 5, 15, 20)
-_MICROVOLTS = {"uv": 1.0, "μv": 1.0, "mv": 1e3, "v": 1e6}
+_LEAST_GAIN = 0.05
 _FILTERS = {"none": "Unfiltered", "moving_average": "Moving average", "notch": "Notch"}
 
 
@@ -45,7 +46,7 @@ def _simulated(hz: float, mains: MainsParams) -> Signal:
 def _in_microvolts(recording: Recording) -> list[Signal]:
     signals = []
     for signal in recording.signals:
-        if factor := _MICROVOLTS.get(signal.unit.casefold()):
+        if factor := unit_factor(signal.unit, "µV"):
             signals.append(Signal(factor * signal.values, signal.fs, signal.label, "µV"))
         else:
             warn(f"channel {signal.label!r} is not in µV, mV or V, and is left out")
@@ -53,23 +54,31 @@ def _in_microvolts(recording: Recording) -> list[Signal]:
 
 
 def _tested(sines: list[Sine], origin: Origin, settings: Settings) -> Outcome:
-    rows, spectra = [], []
+    rows, spectra, refusals = [], [], []
     for signal, hz in sines:
-        kinds = _FILTERS if can_hold_hum(signal, settings.mains) else ["none"]
         try:
-            results = {
-                _FILTERS[kind]: bench_test(
-                    without_hum(signal, settings.mains.changed(filter=kind)), hz, _SINE_UV
-                )
-                for kind in kinds
-            }
+            results = _with_each_filter(signal, hz, settings.mains)
         except InputError as error:
+            refusals.append(str(error))
             warn(f"{error}; it is left out")
             continue
         cells = {name: f"{r.gain:.3f}, {r.distortion_db:.0f} dB" for name, r in results.items()}
         rows.append({"Channel": signal.label, "Sine": f"{hz:g} Hz", **cells})
         spectra.append(results["Unfiltered"].spectrum)
     if not rows:
-        raise InputError("no channel in µV, mV or V can hold the sine")
+        raise InputError("; ".join(refusals[:3]) or "no channel is in µV, mV or V")
     spectrum = spectra[0].melt("frequency_hz", var_name="signal", value_name="amplitude_uv")
     return Outcome(origin, {"table": pd.DataFrame(rows).fillna(""), "spectrum": spectrum})
+
+
+def _with_each_filter(signal: Signal, hz: float, mains: MainsParams) -> dict[str, BenchResult]:
+    results = {
+        _FILTERS[kind]: bench_test(without_hum(signal, mains.changed(filter=kind)), hz, _SINE_UV)
+        for kind in (_FILTERS if can_hold_hum(signal, mains) else ["none"])
+    }
+    if (plain := results["Unfiltered"]).gain < _LEAST_GAIN:
+        raise InputError(
+            f"channel {signal.label!r} holds no sine at {hz:g} Hz, "
+            f"and its strongest frequency is {plain.peak_hz:.3g} Hz"
+        )
+    return results
