@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.arrays import Floats, Mask, long_runs, mask_from_runs, runs
+from sleepbench._core.arrays import Floats, Mask, long_runs, runs
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
 from sleepbench._core.params import Params, param
@@ -89,11 +89,14 @@ def _baseline(breaths: pd.DataFrame, params: AmplitudeRuleParams) -> Floats:
 
 def _rising(signal: Signal, rises: pd.DataFrame) -> Mask:
     """The samples on these rises, without the plateau at either end, which may be an apnea."""
-    bounds = np.round(rises[["trough_s", "peak_s"]].to_numpy() * signal.fs).astype(int)
-    for row, (trough, peak) in enumerate(bounds):
-        height = signal.values[trough : peak + 1] - signal.values[trough]
-        bounds[row] = trough + np.searchsorted(height, (0.05 * height[-1], 0.95 * height[-1]))
-    return mask_from_runs(bounds[:, 0], bounds[:, 1], signal.values.size)
+    troughs, peaks = np.round(rises[["trough_s", "peak_s"]].to_numpy().T * signal.fs).astype(int)
+    lengths, values = peaks + 1 - troughs, signal.values
+    rise = np.repeat(np.arange(lengths.size), lengths)
+    samples = np.arange(rise.size) + (peaks + 1 - np.cumsum(lengths))[rise]
+    height, top = values[samples] - values[troughs][rise], (values[peaks] - values[troughs])[rise]
+    rising = np.zeros(values.size, dtype=bool)
+    rising[samples] = (height >= 0.05 * top) & (height < 0.95 * top)
+    return rising
 
 
 def _joined(fallen: Mask, params: AmplitudeRuleParams) -> list[tuple[int, int]]:
