@@ -16,7 +16,10 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
+          # The last one becomes python3.
+          python-version: |
+            3.13
+            3.11
           cache: pip
       - run: echo "SLEEPBENCH_DATA=$HOME/sleepbench-data" >> "$GITHUB_ENV"
       - uses: actions/cache@v4
@@ -27,6 +30,9 @@ jobs:
       - name: Download the data
         run: make .venv/.installed && .venv/bin/sleepbench data fetch
       - run: bash .ci/run
+        env:
+          # Some sets have no download address. Their figures are listed, and not required.
+          CHECK_ARGS: --only-fetchable
       - name: Gather the reports
         run: mkdir site && cp reports/*.html reports/results.json site/
       - uses: actions/upload-pages-artifact@v3

@@ -10,13 +10,23 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sleepbench._cli import data as data_commands
-from sleepbench._cli.common import Changes, Data, Jobs, Out, ParamsFile, Scheduler, complain, pairs
+from sleepbench._cli.common import (
+    Changes,
+    Data,
+    Jobs,
+    Out,
+    ParamsFile,
+    Scheduler,
+    complain,
+    pairs,
+    printable,
+)
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError
 from sleepbench._core.progress import progress
 
 if TYPE_CHECKING:
-    from sleepbench.report._baseline import Check
+    from sleepbench.report._baseline import Check, Results
 
 
 def report(
@@ -34,6 +44,15 @@ def report(
     scheduler: Scheduler = None,
     fetch: Annotated[bool, typer.Option("--fetch", help="Download the data first.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Fail if a figure has drifted.")] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Also fail if a stored figure is unchecked or absent.")
+    ] = False,
+    only_fetchable: Annotated[
+        bool,
+        typer.Option(
+            "--only-fetchable", help="Be strict only about figures whose data `data fetch` brings."
+        ),
+    ] = False,
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A baseline other than the bundled one.")
     ] = None,
@@ -44,7 +63,6 @@ def report(
     """Run the experiments' notebooks, and write one HTML file for each, with an index."""
     from sleepbench._datasets.dataset import data_folder
     from sleepbench.report import _baseline, _experiments, _notebook
-    from sleepbench.report._markup import is_simulated
     from sleepbench.studies._settings import read_parameters
 
     notebooks = [_notebook.find_notebook(name) for name in names or _notebook.EXPERIMENTS]
@@ -62,20 +80,31 @@ def report(
         results, failures = _experiments.build_reports(parameters, out, stored, advance)
     if results:
         typer.echo(f"Open {out / 'index.html'}")
-    if any(map(is_simulated, results.values())):
-        typer.echo(f"Ran on simulated data. To get the real data, run: {_fetch_command()}")
+    _show_advice(results)
     _stop_on(failures)
-    if check:
-        _show_check(_baseline.check(results, stored))
+    if check or strict or only_fetchable:
+        asked = {name: old for name, old in stored.items() if name in results or not names}
+        _show_check(
+            _baseline.check(
+                results, asked, lambda old: old.get("fetchable", True) if only_fetchable else strict
+            )
+        )
     if update_baseline:
         _baseline.update_baseline(results, baseline)
 
 
-def _fetch_command() -> str:
+def _show_advice(results: "Results") -> None:
+    advice = dict.fromkeys(line for result in results.values() for line in result["advice"])
+    if advice:
+        typer.echo("Some results are simulated or missing. For real ones:")
+    for line in advice:
+        typer.echo(printable(f"  {line.replace('Run: sleepbench', f'Run: {_program()}')}"))
+
+
+def _program() -> str:
     """As it must be typed here: `make report` leaves its environment off the PATH."""
     script = Path(sys.executable).with_name("sleepbench")
-    program = "sleepbench" if shutil.which("sleepbench") else shlex.quote(os.path.relpath(script))
-    return f"{program} data fetch"
+    return "sleepbench" if shutil.which("sleepbench") else shlex.quote(os.path.relpath(script))
 
 
 def _stop_on(failures: list[Exception]) -> None:
@@ -93,7 +122,9 @@ def _show_check(outcome: "Check") -> None:
         typer.echo(f"unchecked: {line}")
     for line in outcome.drifted:
         complain("drifted", line)
-    counts = (len(outcome.matched), len(outcome.drifted), len(outcome.unchecked))
+    for line in outcome.missed:
+        complain("error", f"unchecked: {line}")
+    counts = (len(outcome.matched), len(outcome.drifted), len(outcome.unchecked + outcome.missed))
     typer.echo("Baseline: {} figures agree, {} drifted, {} unchecked".format(*counts))
     if not (outcome.matched or outcome.drifted):
         complain("error", "no figure comes from the baseline's records, so nothing was checked")

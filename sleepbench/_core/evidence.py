@@ -20,13 +20,19 @@ class Evidence(StrEnum):
 
 @dataclass(frozen=True)
 class Origin:
-    """The records behind a result, and the SHA-256 of each file that was read."""
+    """The records behind a result, and the SHA-256 of each file that was read.
+
+    `advice` says how to get the real data that is missing. `fetchable` is true if a plain
+    `sleepbench data fetch` brings these very records and files.
+    """
 
     evidence: Evidence
     source: str
     records: tuple[str, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    advice: tuple[str, ...] = ()
+    fetchable: bool = False
 
     @property
     def fingerprint(self) -> str:
@@ -43,6 +49,8 @@ class Origin:
             tuple(dict.fromkeys(self.records + other.records)),
             {**self.checksums, **other.checksums},
             tuple(dict.fromkeys(self.notes + other.notes)),
+            tuple(dict.fromkeys(self.advice + other.advice)),
+            self.fetchable and other.fetchable,
         )
 
 
@@ -65,7 +73,7 @@ def number_text(value: float | None, digits: int) -> str:
 
 @dataclass(frozen=True)
 class Metric:
-    """One reported figure. As text it shows its unit and its interval."""
+    """One reported figure. As text it shows its unit and its interval, and if it is simulated."""
 
     label: str
     estimate: Estimate
@@ -80,7 +88,12 @@ class Metric:
 
     @property
     def brief(self) -> str:
-        """The value and unit, without the interval."""
+        """For a sentence: the value and unit, without the interval."""
+        return self._with_remarks()
+
+    @property
+    def text(self) -> str:
+        """For a table, which shows the evidence elsewhere: the value and unit alone."""
         text = number_text(self.value, self.digits)
         if text == NOT_DEFINED or not self.unit:
             return text
@@ -93,4 +106,9 @@ class Metric:
         return " to ".join(number_text(limit, self.digits) for limit in self.estimate[1:])
 
     def __str__(self) -> str:
-        return f"{self.brief} (95% CI {self.interval})" if self.interval else self.brief
+        return self._with_remarks(self.interval and f"95% CI {self.interval}")
+
+    def _with_remarks(self, interval: str = "") -> str:
+        simulated = "simulated" if self.origin.evidence == Evidence.SIMULATED else ""
+        remarks = "; ".join(filter(None, [simulated, interval]))
+        return f"{self.text} ({remarks})" if remarks else self.text

@@ -3,22 +3,35 @@
 import math
 import operator
 import os
+import shlex
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from sleepbench._core.bundled import bundled
 from sleepbench._core.errors import FileError, InputError, unknown_name
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.recording import Recording
+from sleepbench._datasets.fetch import default_files
 from sleepbench._datasets.manifest import Entry, Manifest, bundled_names, read_manifest
 from sleepbench._io.output import sha256
 from sleepbench._io.reading import read
 from sleepbench._io.source import ReadParams
 
 Folder = str | PathLike[str] | None
+
+
+class Input(NamedTuple):
+    """A file behind a record."""
+
+    name: str  # within the data folder
+    path: Path
+    published: str | None  # its checksum
+    fetchable: bool
+    only_for_samples: bool  # a WFDB record's waveform, which its annotations do not need
 
 
 @dataclass(frozen=True)
@@ -33,8 +46,9 @@ class Record:
     is_excerpt: bool = False
     device: "Record | None" = None
     _paths: tuple[Path, ...] = ()
-    # Each file that reading touches: its name in the data folder, place and published checksum.
-    _inputs: tuple[tuple[str, Path, str | None], ...] = ()
+    _inputs: tuple[Input, ...] = ()
+    # For each reading so far, whether it loaded samples.
+    _readings: list[bool] = field(default_factory=list, compare=False, repr=False)
     _channels: Mapping[str, str] = field(default_factory=dict)
     _params: ReadParams = field(default_factory=ReadParams)
     _make: Callable[[Collection[str] | None], Recording] | None = None
@@ -43,9 +57,17 @@ class Record:
         """The signals with these roles or labels (all, with None), and the record's scoring."""
         if self._make is not None:
             return replace(self._make(only), name=self.name)
+        self._readings.append(only != ())
         channels = self._channels if self.has_signals and only != () else {}
         recording = read(*self._paths, only=only, channels=channels, params=self._params)
         return replace(recording, name=self.name)
+
+    def _files_read(self) -> list[Input]:
+        """All of them, unless only its annotations were asked for. A worker may have read it."""
+        samples = any(self._readings) or not self._readings
+        return [file for file in self._inputs if samples or not file.only_for_samples] or [
+            *self._inputs  # its beats lie beside a header, which is all that the manifest names
+        ]
 
     def _read_each(self) -> list[Recording]:
         """Each file by itself, as where each is one scorer's."""
@@ -66,6 +88,7 @@ class Dataset:
     evidence: Evidence
     records: tuple[Record, ...]
     absent: tuple[Entry, ...] = ()
+    advice: tuple[str, ...] = ()  # how to get the real data that it stands in for
 
     def __bool__(self) -> bool:
         return bool(self.records)
@@ -102,10 +125,11 @@ class Dataset:
         return self.where(lambda record: record is chosen)
 
     def origin(self) -> Origin:
-        inputs = {item for record in self.records for item in record._inputs}
-        found = {name: sha256(path) for name, path, _ in sorted(inputs)}
-        altered = sorted(name for name, _, known in inputs if known not in (None, found[name]))
-        excerpts = [record.name for record in self.records if record.is_excerpt]
+        """Its records, and the files of theirs that were read. Call it after reading them."""
+        inputs = {file.name: file for record in self.records for file in record._files_read()}
+        found = {name: sha256(inputs[name].path) for name in sorted(inputs)}
+        altered = [name for name in found if inputs[name].published not in (None, found[name])]
+        excerpts = [r.name for r in self.records if r.is_excerpt and r._inputs[0].name in found]
         notes = [
             f"{self.title}, {what} ({len(names)}): {_some(names)}"
             for names, what in (
@@ -116,7 +140,8 @@ class Dataset:
             if names
         ]
         names = tuple(f"{self.name}/{record.name}" for record in self.records)
-        return Origin(self.evidence, self.title, names, found, tuple(notes))
+        fetchable = not (self.absent or altered) and all(f.fetchable for f in inputs.values())
+        return Origin(self.evidence, self.title, names, found, tuple(notes), self.advice, fetchable)
 
 
 def origin_of_all(sets: Iterable[Dataset]) -> Origin:
@@ -158,6 +183,18 @@ def locate(name: str | PathLike[str], data_dir: Folder = None) -> tuple[Manifest
     return locate(own) if own.is_file() else (manifest, folder)
 
 
+def how_to_get(name: str, data_dir: Folder, *, waveforms: bool = False) -> str:
+    """The command, or the download by hand, that brings a bundled data set."""
+    manifest, folder = locate(name, data_dir)
+    if not manifest.url:
+        source = f" from {manifest.homepage}" if manifest.homepage else ""
+        return f"Get {manifest.title} by hand{source}, and put it in {folder}"
+    words = ["sleepbench", "data", "fetch", name, *["--waveforms"] * waveforms]
+    if data_folder(data_dir, must_exist=False) != data_folder(must_exist=False):
+        words += ["--data", str(data_dir)]
+    return f"Run: {shlex.join(words)}"
+
+
 def open_dataset(name: str | PathLike[str], data_dir: Folder = None) -> Dataset:
     """A bundled data set by name, or your own by the path of its manifest."""
     data_folder(data_dir)
@@ -165,7 +202,11 @@ def open_dataset(name: str | PathLike[str], data_dir: Folder = None) -> Dataset:
     stand_ins = {}
     if f"{name}-excerpts" in bundled_names():
         stand_ins = {r.name: r for r in open_dataset(f"{name}-excerpts", data_dir).records}
-    found = {e.name: _record(manifest, folder, e, stand_ins.get(e.name)) for e in manifest.records}
+    fetched = set(default_files(manifest))
+    found = {
+        entry.name: _record(manifest, folder, entry, stand_ins.get(entry.name), fetched)
+        for entry in manifest.records
+    }
     records = tuple(record for record in found.values() if record)
     if Path(name).suffix == ".toml" and not records:
         raise InputError(f"{name}: none of its records has its files under {folder}")
@@ -175,7 +216,7 @@ def open_dataset(name: str | PathLike[str], data_dir: Folder = None) -> Dataset:
 
 
 def _record(
-    manifest: Manifest, folder: Path, entry: Entry, stand_in: Record | None
+    manifest: Manifest, folder: Path, entry: Entry, stand_in: Record | None, fetched: set[str]
 ) -> Record | None:
     def present(names: Collection[str]) -> bool:
         return all((folder / name).is_file() for name in names)
@@ -187,17 +228,24 @@ def _record(
         return None
     paths = tuple(folder / name for name in (entry.paths if has_own else entry.annotations))
     inputs = tuple(
-        (f"{manifest.name}/{name}", folder / name, manifest.files.get(name))
+        Input(
+            f"{manifest.name}/{name}",
+            folder / name,
+            manifest.files.get(name),
+            name in fetched,
+            name in signal_files and name.endswith((".hea", ".dat")),
+        )
         for name in (*(signal_files if has_own else ()), *entry.annotations)
     )
     device = None
     if entry.device:
         options = {**entry.read, **manifest.device_read, **entry.device_read}
         worn = Entry(entry.name, signals=entry.device, channels=entry.device_channels, read=options)
-        device = _record(replace(manifest, channels=manifest.device_channels), folder, worn, None)
+        of_device = replace(manifest, channels=manifest.device_channels)
+        device = _record(of_device, folder, worn, None, fetched)
         if device is None:
             return None
-        inputs += device._inputs
+        inputs += tuple(file._replace(only_for_samples=False) for file in device._inputs)
     return Record(
         entry.name,
         entry.subject or entry.name,

@@ -10,14 +10,18 @@ from sleepbench._datasets.simulator import simulate_night
 
 
 def simulated_dataset(
-    ahis: Sequence[float], hours: float, first_seed: int = 0, group: str = ""
+    ahis: Sequence[float],
+    hours: float,
+    first_seed: int = 0,
+    group: str = "",
+    advice: Sequence[str] = (),
 ) -> Dataset:
-    """One person for each AHI."""
+    """One person for each AHI. `advice` says how to get the real data instead."""
     records = tuple(
         Record(f"sim{seed}", f"sim{seed}", group, ahi, _make=partial(_night, hours, ahi, seed))
         for seed, ahi in enumerate(ahis, start=first_seed)
     )
-    return Dataset("simulated", "Simulator", Evidence.SIMULATED, records)
+    return Dataset("simulated", "Simulator", Evidence.SIMULATED, records, advice=tuple(advice))
 
 
 def _night(hours: float, ahi: float, seed: int, only: Collection[str] | None) -> Recording:

@@ -1,5 +1,6 @@
 """The stored figures on real data, and the check of a run against them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from sleepbench._io.output import json_text, read_json, write_text
 from sleepbench.report._markup import render
 
 Results = dict[str, dict[str, Any]]
+Figure = dict[str, Any]
 
 
 @dataclass
@@ -17,25 +19,32 @@ class Check:
     matched: list[str] = field(default_factory=list)
     drifted: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
+    missed: list[str] = field(default_factory=list)  # unchecked, though they had to be checked
 
     @property
     def passed(self) -> bool:
-        return bool(self.matched) and not self.drifted
+        return bool(self.matched) and not self.drifted and not self.missed
 
 
 def read_results(path: Path) -> Results:
     return read_json(path).get("experiments", {}) if path.exists() else {}
 
 
-def check(results: Results, baseline: Results) -> Check:
-    """Compares each figure that comes from the same records and bytes as the baseline's."""
+def check(
+    results: Results, baseline: Results, required: Callable[[Figure], bool] = lambda stored: False
+) -> Check:
+    """Compares each figure that comes from the same records and bytes as the baseline's.
+
+    A stored figure that is `required` fails the check if it cannot be compared.
+    """
     outcome = Check()
-    for name, result in results.items():
-        stored = baseline.get(name, {}).get("figures", {})
-        for key in result["figures"] | stored:
-            new, old = result["figures"].get(key), stored.get(key)
+    for name in results | baseline:
+        found, stored = (side.get(name, {}).get("figures", {}) for side in (results, baseline))
+        for key in found | stored:
+            new, old = found.get(key), stored.get(key)
             if reason := _why_unchecked(new, old):
-                outcome.unchecked.append(f"{name}.{key}: {reason}")
+                listed = outcome.missed if old and required(old) else outcome.unchecked
+                listed.append(f"{name}.{key}: {reason}")
             elif _agrees(new["value"], old["value"], old["tolerance"]):
                 outcome.matched.append(f"{name}.{key}")
             else:

@@ -11,6 +11,7 @@ from IPython.display import display
 
 from sleepbench._core.evidence import Metric
 from sleepbench._io.output import plain
+from sleepbench.plots._theme import CONFIG
 from sleepbench.report._closeups import closeups
 from sleepbench.report._markup import part, table_html
 from sleepbench.studies._outcome import Outcome
@@ -43,7 +44,7 @@ class Page:
     def figure(self, figure: go.Figure, caption: str, *outcomes: Outcome) -> None:
         """`outcomes` are those whose data the figure shows."""
         _show(part("caption", caption, _sources(outcomes)))
-        content = json.loads(figure.to_json()) | {"config": {"displaylogo": False}}
+        content = json.loads(figure.to_json()) | {"config": CONFIG}
         display({FIGURE_TYPE: content, "text/plain": caption}, raw=True)
         self.notes(*outcomes)
 
@@ -86,7 +87,7 @@ class Page:
         self._outcomes.append(night)
         result = self._result(night["card"]["text"], ["main_index"])
         _show(
-            part("card", night["card"], details or {}, result["evidence"]),
+            part("card", night["card"], details or {}, result),
             {RESULT_TYPE: plain(result)},
         )
 
@@ -109,6 +110,7 @@ class Page:
             "headline": [key for key in headline if key in metrics],
             "figures": {key: _stored(metric) for key, metric in metrics.items()},
             "notes": list(dict.fromkeys(n for o in self._outcomes for n in o.origin.notes)),
+            "advice": list(dict.fromkeys(a for o in self._outcomes for a in o.origin.advice)),
             "parameters": self._settings.to_dict(),
             "inputs": {name: sha for origin in origins for name, sha in origin.checksums.items()},
         }
@@ -139,13 +141,14 @@ def _stored(metric: Metric) -> dict[str, Any]:
         "label": metric.label,
         **metric.estimate._asdict(),
         "unit": metric.unit,
-        "text": metric.brief,
+        "text": metric.text,
         "interval": metric.interval,
         "published": metric.published,
         "evidence": metric.origin.evidence,
         "source": metric.origin.source,
         "records": len(metric.origin.records),
         "fingerprint": metric.origin.fingerprint,
+        "fetchable": metric.origin.fetchable or not metric.origin.checksums,
         # Five in the last digit shown, which allows for another machine's rounding.
         "tolerance": round(5 * 10.0**-metric.digits, 12) if metric.digits else 0.5,
     }

@@ -68,9 +68,9 @@ def origin_of(*recordings: Recording) -> Origin:
     return replace(reduce(operator.add, origins), checksums=checksums(files))
 
 
-def no_data(reason: str) -> Outcome:
+def no_data(reason: str, *advice: str) -> Outcome:
     """For a part of a study that the simulator cannot stand in for."""
-    return Outcome(Origin(Evidence.SIMULATED, "No data", notes=(reason,)))
+    return Outcome(Origin(Evidence.SIMULATED, "No data", notes=(reason,), advice=advice))
 
 
 def noting_warnings(study: Callable[P, Outcome]) -> Callable[P, Outcome]:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from sleepbench._core.evidence import number_text
+from sleepbench._core.evidence import Evidence, number_text
 from sleepbench._core.recording import AIRFLOW, EFFORT
 from sleepbench._methods.indices import CUT_OFFS, MIN_HOURS, SEVERITIES, SHORT_HOURS, severity
 from sleepbench._methods.learning import shipped
@@ -48,6 +48,7 @@ def card_of(analysis: Analysis) -> dict[str, Any]:
         facts["Per hour of estimated sleep"] = (
             f"{number_text(estimate, 1)} (an estimate: sleep was judged from heartbeats)"
         )
+    mark = " (simulated)" * (recording.evidence == Evidence.SIMULATED)
     limits = CUT_OFFS[age]
     ranges = [
         f"under {limits[0]}",
@@ -63,7 +64,7 @@ def card_of(analysis: Analysis) -> dict[str, Any]:
         "facts": facts,
         "flagged": summary["quality"] != "good",
         "cautions": _cautions(analysis, key),
-        "text": f"{name}: {value} per hour, over {hours}"
+        "text": f"{name}: {value} per hour{mark}, over {hours}"
         + (
             f", in the {band} band for {'a child' if age == 'child' else 'an adult'}."
             if band

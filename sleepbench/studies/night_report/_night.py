@@ -6,7 +6,7 @@ from typing import Any
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.evidence import Origin
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Dataset, Folder, eight_nights
+from sleepbench._datasets.dataset import Dataset, Folder, eight_nights, how_to_get
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._io.reading import File
 from sleepbench.studies._analysis.files import analyze_files
@@ -22,7 +22,9 @@ from sleepbench.studies.night_report._methods import methods_of
 
 
 def example_nights(data_dir: Folder) -> Dataset:
-    return eight_nights(data_dir) or simulated_dataset([24], hours=6, first_seed=1)
+    return eight_nights(data_dir) or simulated_dataset(
+        [24], hours=6, first_seed=1, advice=[how_to_get("apnea-ecg", data_dir)]
+    )
 
 
 @noting_warnings
