@@ -42,7 +42,7 @@ def fetch(
         bool | None,
         typer.Option(
             "--waveforms/--annotations-only",
-            help="With or without signal files. Default: only where a set has nothing else.",
+            help="With or without signal files. Default: those that the reports need most.",
         ),
     ] = None,
     retries: Annotated[int, typer.Option(min=0, help="Further tries for each file.")] = 2,
@@ -52,15 +52,17 @@ def fetch(
     from sleepbench._datasets.dataset import locate
     from sleepbench._datasets.manifest import bundled_names
 
-    failed = False
+    plans = []
     for name in names or [name for name in bundled_names() if locate(name, data)[0].url]:
         manifest, folder = locate(name, data)
-        # A set with no annotations is of no use without its signals.
-        has_annotations = any(entry.annotations for entry in manifest.records)
-        large = not has_annotations if waveforms is None else waveforms
-        files = downloads.wanted_files(manifest, large)
-        with progress(printable(manifest.name), len(files)) as advance:
-            failures = downloads.fetch(manifest, folder, files, retries, advance)
+        files = downloads.wanted_files(manifest, waveforms)
+        plans.append((manifest, folder, files, downloads.still_needed(manifest, folder, files)))
+    if sizes := [manifest.size_mb(file) for manifest, *_, needed in plans for file in needed]:
+        typer.echo(_announcement(sizes))
+    failed = False
+    for manifest, folder, files, needed in plans:
+        with progress(printable(manifest.name), len(needed)) as advance:
+            failures = downloads.fetch(manifest, folder, needed, retries, advance, _say_waiting)
         for file, cause in list(failures.items())[:3]:
             complain("error", f"{manifest.name}/{file}: {cause}")
         done = len(files) - len(failures)
@@ -69,6 +71,20 @@ def fetch(
     if failed:
         complain("error", "some files did not arrive; run the same command again to resume")
         raise typer.Exit(1)
+
+
+def _announcement(sizes_mb: list[float | None]) -> str:
+    known = [size for size in sizes_mb if size is not None]
+    start = f"Files to download: {len(sizes_mb)}"
+    if not known:
+        return f"{start}, of unknown size"
+    total = f"{start}, about {max(1, round(sum(known))):,} MB"
+    unknown = len(sizes_mb) - len(known)
+    return f"{total} plus {unknown} of unknown size" if unknown else total
+
+
+def _say_waiting(seconds: float) -> None:
+    typer.echo(f"The server asks for a pause of {seconds:.0f} s", err=True)
 
 
 @app.command()
