@@ -10,6 +10,7 @@ from sleepbench._cli.common import (
     Changes,
     Channels,
     Child,
+    Data,
     Jobs,
     NoHtml,
     Out,
@@ -21,11 +22,13 @@ from sleepbench._cli.common import (
     pairs,
     settings_from,
 )
+from sleepbench._core.errors import collect_warnings
 
 
 def analyze(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Files, folders or manifests.")
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Files, folders, manifests or data sets."),
     ],
     out: Out,
     no_html: NoHtml = False,
@@ -46,6 +49,7 @@ def analyze(
     params: ParamsFile = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    data: Data = None,
 ) -> None:
     """Run whatever each recording's channels allow, and write its tables and its report."""
     from sleepbench.studies._analysis.batch import COHORT, plan_batch, run_batch
@@ -69,7 +73,11 @@ def analyze(
         for message in filter(None, () if was_kept else row["warnings"].split(" | ")):
             complain("warning", f"{row['record']}: {message}")
 
-    cohort = run_batch(plan_batch(paths, out, request), show, jobs, scheduler)
+    with collect_warnings() as messages:
+        todo = plan_batch(paths, out, request, data)
+    for message in messages:
+        complain("warning", message)
+    cohort = run_batch(todo, show, jobs, scheduler)
     failed = int((cohort["status"] == "failed").sum())
     if failed < len(cohort):
         done = len(cohort) - failed - sum(kept)

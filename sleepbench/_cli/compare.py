@@ -1,6 +1,8 @@
 """The `compare` and `agree` commands."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +13,7 @@ from sleepbench._cli.common import (
     Changes,
     Channels,
     Child,
+    Data,
     NoHtml,
     Out,
     ParamsFile,
@@ -33,7 +36,10 @@ def compare(
     out: Out,
     files: Annotated[list[Path] | None, typer.Argument(metavar="[REFERENCE DEVICE]")] = None,
     pairs: Annotated[
-        Path | None, typer.Option(metavar="MANIFEST", help="A cohort, in place of two files.")
+        Path | None,
+        typer.Option(
+            metavar="MANIFEST", help="A cohort's manifest or data set, in place of two files."
+        ),
     ] = None,
     no_html: NoHtml = False,
     child: Child = False,
@@ -49,6 +55,7 @@ def compare(
     stages: Stages = None,
     changes: Changes = None,
     params: ParamsFile = None,
+    data: Data = None,
 ) -> None:
     """Compare two recordings or two scorings of one night, or a cohort of such pairs."""
     from sleepbench.studies import comparison
@@ -65,7 +72,7 @@ def compare(
     given: dict[str, Any]
     if pairs:
         notebook, given = "compare_pairs", {"manifest": str(pairs)}
-        outcome = comparison.compare_cohort(pairs, settings)
+        outcome = comparison.compare_cohort(pairs, settings, data)
     else:
         notebook, given = "compare", {"reference": str(inputs[0]), "device": str(inputs[1])}
         given["scorings"] = [str(path) for path in scoring or ()]
@@ -75,7 +82,8 @@ def compare(
             "device_read": common.read_changes(device_read, None),
         }
         outcome = comparison.compare_files(settings=settings, **given)
-    _write(outcome, settings, out, None if no_html else notebook, given)
+    with _as_data_folder(data):
+        _write(outcome, settings, out, None if no_html else notebook, given)
     if pairs and (outcome["nights"]["error"] != "").any():
         raise typer.Exit(1)
 
@@ -113,6 +121,17 @@ def agree(
         "night": night,
     }
     _write(outcome, settings, out, None if no_html else "agree", given)
+
+
+@contextmanager
+def _as_data_folder(data: Path | None) -> Iterator[None]:
+    """A notebook's kernel inherits the environment, and so finds the same data."""
+    before = os.environ.get("SLEEPBENCH_DATA", "")
+    os.environ["SLEEPBENCH_DATA"] = str(data.expanduser().absolute()) if data else before
+    try:
+        yield
+    finally:
+        os.environ["SLEEPBENCH_DATA"] = before
 
 
 def _with_acceptable(changes: list[str] | None, acceptable: float | None) -> list[str]:
@@ -155,7 +174,8 @@ def _write(
         from sleepbench.report._html import render_notebook
 
         write_text(
-            out / "report.html", render_notebook(notebook, {**given, "params": settings.to_dict()})
+            out / "report.html",
+            render_notebook(notebook, {**given, "params": settings._as_changes()}),
         )
     inner = [outcome[name] for name in ("events", "stages") if name in outcome]
     parts = {name: part for each in (*inner, outcome) for name, part in each.parts.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,10 +35,26 @@ class ReadParams(Params):
         "real", "What the data is, unless the file says", choices=tuple(map(str, Evidence))
     )
 
+    # The options that `changed` was given. It is no field, as it is neither saved nor compared.
+    _named = frozenset[str]()
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with these options, which win over a manifest's even if they are defaults."""
+        copy = super().changed(**changes)
+        # A full set of values is a saved copy, in which nobody chose the defaults.
+        is_saved_copy = changes.keys() == self.specs().keys()
+        named = frozenset() if is_saved_copy else self._named.union(changes)
+        object.__setattr__(copy, "_named", named)
+        return copy
+
+    def _chosen(self) -> dict[str, Any]:
+        """The options that were asked for by name, or that differ from their defaults."""
+        specs = self.specs()
+        return {k: v for k, v in asdict(self).items() if k in self._named or v != specs[k].default}
+
     def _overruled_by(self, given: "ReadParams") -> "ReadParams":
-        """A manifest's options, and over them those that a command changed from their defaults."""
-        changes = {k: v for k, v in asdict(given).items() if v != self.specs()[k].default}
-        return self.changed(**changes)
+        """A manifest's options, and over them those that the user chose."""
+        return self.changed(**given._chosen())
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def panel(
     """A live panel: "edr", "dap", "rfr", "pair", "stages", "wavelet", "alarms" or "night".
 
     With the `sweep` of "dap" or "rfr", a click on one of its points loads that setting.
-    `path` is a file or a manifest of your own to begin with.
+    `path` is a file, a manifest or a data set's name to begin with.
     """
     if not _someone_is_watching():
         return None
@@ -44,6 +44,7 @@ def panel(
     if name not in BLUEPRINTS:
         raise unknown_name("panel", name, BLUEPRINTS)
     made = Panel(BLUEPRINTS[name], BLUEPRINTS[name].records(data_dir), settings or Settings())
+    made.picker.data_dir = data_dir
     if sweep is not None:
         made.add_sweep(sweep, name)
     if path is not None:

@@ -8,7 +8,8 @@ import ipywidgets as widgets
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.evidence import Evidence
-from sleepbench._datasets.dataset import Dataset, Record, open_dataset
+from sleepbench._datasets.chosen import is_set_name, open_chosen
+from sleepbench._datasets.dataset import Dataset, Folder, Record
 from sleepbench._io.reading import read
 from sleepbench._io.source import ReadParams
 
@@ -27,6 +28,7 @@ class Picker(widgets.Box):
     ) -> None:
         self._records, self._roles, self._pair_of = records, roles, pair_of
         self._on_change, self._listing = on_change, False
+        self.data_dir: Folder = None  # where a data set that is typed by its name is sought
         self.record = widgets.Dropdown(
             description="Record",
             options=_names(records),
@@ -34,7 +36,7 @@ class Picker(widgets.Box):
             layout={"width": "190px"},
         )
         self.path = widgets.Text(
-            description="or your file", placeholder="a recording or a manifest", **_LOOK
+            description="or your file", placeholder="a file, manifest or data set", **_LOOK
         )
         second = (
             ("and the device's", "a second file") if pair_of else ("and its scoring", "optional")
@@ -50,10 +52,10 @@ class Picker(widgets.Box):
             Path(text).expanduser() if (text := box.value.strip(" \"'")) else None
             for box in (self.path, self.second)
         )
-        self.record.disabled = first is not None and first.suffix != ".toml"
+        self.record.disabled = first is not None and not _lists_records(first)
         if first is not None and self.record.disabled:
             return self._own_files(first, second, params)
-        records = self._records if first is None else open_dataset(first)
+        records = self._records if first is None else open_chosen(first, self.data_dir, params)
         if self.record.options != _names(records):
             self._listing, self.record.options = True, _names(records)
             self.record.index, self._listing = 0, False
@@ -71,6 +73,10 @@ class Picker(widgets.Box):
             raise InputError("give the device's file too")
         pair = tuple(read(path, only=self._roles, params=params) for path in (first, second))
         return pair, pair[0].evidence, f"{first.name} and {second.name}"
+
+
+def _lists_records(path: Path) -> bool:
+    return path.suffix == ".toml" or (is_set_name(path) and not path.is_file())
 
 
 def _names(records: Dataset) -> tuple[str, ...]:

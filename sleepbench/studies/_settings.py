@@ -106,6 +106,11 @@ class Settings(Tabular):
             for name, value in asdict(params).items()
         }
 
+    def _as_changes(self) -> dict[str, Any]:
+        """`to_dict`, less the `read.` options that are left to a manifest."""
+        others = {k: v for k, v in self.to_dict().items() if not k.startswith("read.")}
+        return {f"read.{name}": value for name, value in self.read._chosen().items()} | others
+
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
         """A copy with these values, which may be given as text."""
         by_group: dict[str, dict[str, Any]] = {}
@@ -135,7 +140,12 @@ class Settings(Tabular):
 
 
 def read_parameters(path: Path) -> dict[str, Any]:
-    values = read_json(path).get("parameters")
+    """A file's values. One that sleepbench saved loses its `read.` defaults, which nobody chose."""
+    content = read_json(path)
+    values = content.get("parameters")
     if not isinstance(values, dict):
         raise FileError(f"{path}: it is no parameter file")
-    return values
+    if "sleepbench_version" not in content:
+        return values
+    defaults = {f"read.{name}": spec.default for name, spec in ReadParams.specs().items()}
+    return {k: v for k, v in values.items() if k not in defaults or v != defaults[k]}

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from sleepbench._core.errors import InputError
-from sleepbench._datasets.dataset import locate
+from sleepbench._core.errors import InputError, warn
+from sleepbench._datasets.chosen import is_set_name, open_chosen
+from sleepbench._datasets.dataset import Folder, locate
 from sleepbench._io.discovery import find_recordings
 from sleepbench._io.output import clear_partial, protect_inputs, write_csv
 from sleepbench._io.source import ReadParams
@@ -20,12 +21,18 @@ from sleepbench.studies._records import map_items
 COHORT = "cohort.csv"
 
 
-def plan_batch(paths: Sequence[Path], out: Path, request: Request) -> list[Job]:
-    """A job for each file, each recording in a folder and each record of a manifest."""
+def plan_batch(
+    paths: Sequence[Path], out: Path, request: Request, data_dir: Folder = None
+) -> list[Job]:
+    """A job for each file, each recording in a folder and each record of a manifest or data set."""
     companions = [*request.scorings, *filter(None, [request.video])]
-    files = find_recordings(paths, skip=[out, out / COHORT, *companions])
+    # A file or folder that has a data set's name is itself, unless a data folder is given.
+    sets = dict.fromkeys(p for p in paths if is_set_name(p) and (data_dir or not p.exists()))
+    others = [path for path in paths if path not in sets]
+    files = find_recordings(others, skip=[out, out / COHORT, *companions])
     # Paths are absolute, as a cluster's workers have other working folders.
     jobs = [job for file in files for job in _jobs_of(file, out.absolute(), request)]
+    jobs += [job for name in sets for job in _jobs_of_set(name, data_dir, out.absolute(), request)]
     if (companions or request.details) and len(jobs) > 1:
         raise InputError(f"--scoring, --video and --detail describe one recording, not {len(jobs)}")
     jobs = list(_in_own_folders(jobs))
@@ -52,6 +59,31 @@ def _jobs_of(file: Path, out: Path, request: Request) -> Iterator[Job]:
         )
         facts = {"subject": entry.subject or entry.name, "ahi_reference": entry.ahi}
         yield Job(first, entry.paths[0], out / _folder_name(entry.name), own, facts)
+
+
+def _jobs_of_set(name: Path, data_dir: Folder, out: Path, request: Request) -> Iterator[Job]:
+    """The records that are here, each with whatever it has: signals, an excerpt or only beats."""
+    records = open_chosen(name, data_dir, request.settings.read)
+    for what, names in {
+        "left out, as their files are absent": [entry.name for entry in records.absent],
+        "read without their signals": [r.name for r in records.records if not r.has_signals],
+        "read from excerpts": [r.name for r in records.records if r.is_excerpt],
+    }.items():
+        if names:
+            warn(f"{name}: records {what} ({len(names)}): {', '.join(names)}")
+    for record in records.records:
+        first, *others = record._paths
+        options = ReadParams(evidence=records.evidence.value)._overruled_by(record._params)
+        excerpt = {"Signals": "an excerpt, not the full recording"} if record.is_excerpt else {}
+        own = replace(
+            request,
+            settings=replace(request.settings, read=options),
+            channels={**(record._channels if record.has_signals else {}), **request.channels},
+            scorings=(*others, *request.scorings),
+            details={**excerpt, **request.details},
+        )
+        facts = {"subject": record.subject, "ahi_reference": record.ahi}
+        yield Job(first, first.name, out / _folder_name(record.name), own, facts)
 
 
 def _folder_name(text: str) -> str:

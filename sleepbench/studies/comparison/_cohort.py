@@ -1,9 +1,9 @@
 """Agreement of indices across nights."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
 from sleepbench._core.evidence import Origin
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Record, open_dataset
+from sleepbench._datasets.chosen import is_set_name, open_chosen
+from sleepbench._datasets.dataset import Folder, Record
 from sleepbench._io.reading import AXES
 from sleepbench._methods.indices import CUT_OFFS, MIN_SHARE_HOURS, rate
 from sleepbench._validation.agreement import cut_off_table, severity_table
@@ -38,12 +39,19 @@ _CUT_OFF_SCORES = {
 
 
 @noting_warnings
-def compare_cohort(manifest: str | PathLike[str], settings: Settings) -> Outcome:
-    """A manifest whose records each name a `reference` and a `device` file."""
-    records = open_dataset(manifest)
+def compare_cohort(
+    manifest: str | PathLike[str], settings: Settings, data_dir: Folder = None
+) -> Outcome:
+    """Compare the indices of the pairs in a manifest, or in a data set of this name.
+
+    Each record names a `reference` and a `device` file. A named set is sought in `data_dir`.
+    """
+    records = open_chosen(manifest, data_dir, settings.read)
+    # Few people have all of a public set, and the origin's notes name what is absent.
+    absent = () if is_set_name(Path(manifest)) else records.absent
     with naming(manifest):
         rows = map_records(partial(_measure_pair, settings), records, "Pairs")
-        rows += [{"record": entry.name, "error": "a file is absent"} for entry in records.absent]
+        rows += [{"record": entry.name, "error": "a file is absent"} for entry in absent]
         nights = pd.DataFrame(rows)
         if "ahi_device" not in nights:
             raise InputError(f"no pair could be read: {nights['error'][0]}")
@@ -53,12 +61,7 @@ def compare_cohort(manifest: str | PathLike[str], settings: Settings) -> Outcome
 def _measure_pair(settings: Settings, record: Record) -> dict[str, Any]:
     row: dict[str, Any] = {"record": record.name, "subject": record.subject, "error": ""}
     try:
-        reference, device = (
-            replace(side, _params=side._params._overruled_by(settings.read)).read(
-                (*ROLES_USED, AXES)
-            )
-            for side in (record, record._device())
-        )
+        reference, device = (side.read((*ROLES_USED, AXES)) for side in (record, record._device()))
         ours, theirs = (
             analyze_if_possible(night, settings).summary for night in (reference, device)
         )

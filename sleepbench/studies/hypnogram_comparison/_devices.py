@@ -7,6 +7,7 @@ import numpy as np
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.hypnogram import SCHEMES
 from sleepbench._core.recording import Recording
+from sleepbench._datasets.chosen import open_chosen
 from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
@@ -31,10 +32,8 @@ _CHUNG = {
 }
 
 
-def device_nights(data_dir: Folder, manifest: Folder = None) -> Dataset:
-    return open_dataset(manifest or "boas", data_dir) or simulated_dataset(
-        [5] * 8, hours=7, first_seed=400
-    )
+def device_nights(data_dir: Folder) -> Dataset:
+    return open_dataset("boas", data_dir) or simulated_dataset([5] * 8, hours=7, first_seed=400)
 
 
 def scored_pair(record: Record) -> tuple[Recording, Recording]:
@@ -55,7 +54,9 @@ def staged_pair(record: Record) -> StagedNight:
 @noting_warnings
 def headband(data_dir: Folder, settings: Settings, manifest: Folder = None) -> Outcome:
     """BOAS's headband against the human consensus on PSG; or the pairs of your `manifest`."""
-    records = device_nights(data_dir, manifest)
+    records = (
+        open_chosen(manifest, data_dir, settings.read) if manifest else device_nights(data_dir)
+    )
     nights = map_records(staged_pair, records, "Hypnograms")
     if records.name != "boas":
         return stage_agreement("headband", "Device", nights, records.origin(), settings)
