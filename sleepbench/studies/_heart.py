@@ -15,7 +15,7 @@ from sleepbench._methods.ecg.apnea_minutes import minute_features
 from sleepbench._methods.ecg.beats import BeatParams, find_beats
 from sleepbench._methods.learning import Night
 from sleepbench._validation.minutes import minute_labels
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable
 
 
 def read_with_beats(record: Record, params: BeatParams) -> tuple[Recording, Floats]:
@@ -35,9 +35,12 @@ def beats_of(recording: Recording, params: BeatParams) -> Floats:
 
 def apnea_nights(
     records: Dataset, params: BeatParams, answers: Mapping[str, Ints] | None = None
-) -> list[Night]:
-    """`answers` are the minute labels of records that do not carry their own."""
-    return map_records(partial(_apnea_night, params, answers or {}), records, "Rhythm features")
+) -> tuple[Dataset, list[Night]]:
+    """The usable records and their nights.
+
+    `answers` are the minute labels of records that do not carry their own.
+    """
+    return map_usable(partial(_apnea_night, params, answers or {}), records, "Rhythm features")
 
 
 def _apnea_night(params: BeatParams, answers: Mapping[str, Ints], record: Record) -> Night:

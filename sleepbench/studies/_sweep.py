@@ -24,7 +24,7 @@ from sleepbench._validation.sweep import (
 )
 from sleepbench.studies._detector import default_grid
 from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable
 
 _SCORE_NAMES = {"sensitivity": "sensitivity", "ppv": "PPV", "f1": "F1"}
 
@@ -49,7 +49,8 @@ def sweep(
     `reference` names the types of the records' events that it should find, and `only` the
     channels to load. `tuned` holds further changes for all of the grid. With no `grid`, the first
     two parameters are swept over their ranges. `jobs` processes, or the cluster of a Dask
-    `scheduler`, share the records.
+    `scheduler`, share the records. A record that cannot be read, or on which the detector raises
+    `InputError`, is skipped and named in the origin's notes.
 
     The outcome has `table` (each setting, pooled over records), `roc`, `best` (the setting with
     the highest F1), and figures such as `NAME_f1` and `NAME_held_out_f1`. For the held-out ones,
@@ -65,9 +66,8 @@ def sweep(
     work = partial(
         _count_record, detector, [*settings, params], reference, match or MatchParams(), only
     )
-    counts = pd.concat(
-        map_records(work, records, f"Sweep of {name}", jobs, scheduler), ignore_index=True
-    )
+    records, tables = map_usable(work, records, f"Sweep of {name}", jobs, scheduler)
+    counts = pd.concat(tables, ignore_index=True)
     if not (counts["tp"] + counts["fn"]).any():
         raise InputError(f"{records.title} has no scored event of the types {list(reference)}")
     in_grid = counts["setting"] < len(settings)

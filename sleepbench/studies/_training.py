@@ -44,12 +44,12 @@ def _with_card(model: Model, *outcomes: Outcome, **more: Any) -> Model:
 def _apnea_ecg(data_dir: Folder) -> Model:
     settings = Settings()
     records = _required(open_dataset("apnea-ecg", data_dir).group("learning"))
-    model = fit(apnea_nights(records, settings.beats), apnea_minutes.RECIPE)
+    model = fit(apnea_nights(records, settings.beats)[1], apnea_minutes.RECIPE)
     outcomes = [learning_set(data_dir, settings)]
     scale = AhiScale(outcomes[0]["ahi_factor"])
     # Scored once the model is fixed, so that reports can quote its error at another hospital.
     if others := open_dataset("ucddb", data_dir).with_signals():
-        nights = apnea_nights(others, settings.beats)
+        others, nights = apnea_nights(others, settings.beats)
         minutes = minute_table(nights, [model.predict(night.features) for night in nights])
         outcomes.append(score_minutes("ucddb", "ucddb", minutes, others, others.origin(), scale))
     return _with_card(model, *outcomes, ahi_factor=scale.factor)
@@ -58,7 +58,7 @@ def _apnea_ecg(data_dir: Folder) -> Model:
 def _stages(data_dir: Folder) -> Model:
     _required(open_dataset("slpdb", data_dir))
     _required(open_dataset("ucddb", data_dir).with_signals())
-    nights = heart_nights(staged_sets(data_dir), Settings())
+    _, nights = heart_nights(staged_sets(data_dir), Settings())
     model = fit([heart.night for heart in nights], stager.RECIPE)
     return _with_card(model, from_the_heart(data_dir, Settings())["model"])
 

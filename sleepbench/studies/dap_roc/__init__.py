@@ -3,5 +3,14 @@
 from sleepbench.studies.dap_roc._airflow import rfr_sweep, scorer_accuracy
 from sleepbench.studies.dap_roc._data import choose_data
 from sleepbench.studies.dap_roc._drops import dap_and_apneas, dap_sweep, one_ppg
+from sleepbench.studies.dap_roc._events import scorer_by_event
 
-__all__ = ["choose_data", "dap_and_apneas", "dap_sweep", "one_ppg", "rfr_sweep", "scorer_accuracy"]
+__all__ = [
+    "choose_data",
+    "dap_and_apneas",
+    "dap_sweep",
+    "one_ppg",
+    "rfr_sweep",
+    "scorer_accuracy",
+    "scorer_by_event",
+]

@@ -5,18 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from sleepbench._core.errors import warn
+from sleepbench._core.errors import InputError, warn
 from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import Dataset, Record
 from sleepbench._methods.breathing.rfr import RfrParams, detect_rfr
-from sleepbench._methods.breathing.scorer import score_breathing
-from sleepbench._methods.indices import rate, severity
+from sleepbench._methods.breathing.scorer import Scoring, score_breathing
+from sleepbench._methods.indices import Rate, rate, severity
 from sleepbench._validation.binary import pooled_score
 from sleepbench._validation.bootstrap import bootstrap_summary
 from sleepbench._validation.sweep import APNEA_TYPES, PER_MINUTE, count_outcomes
 from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable
 from sleepbench.studies._settings import Settings
 from sleepbench.studies._sweep import sweep
 
@@ -56,7 +56,8 @@ def rfr_sweep(
 @noting_warnings
 def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
     """The scorer's minutes against the labels, and its index against each record's AHI."""
-    rows, rejected = zip(*map_records(partial(_score, settings), records, "Scorer"), strict=True)
+    records, measured = map_usable(partial(_score, settings), records, "Scorer")
+    rows, rejected = zip(*measured, strict=True)
     nights = pd.DataFrame(rows)
     reasons = (
         pd.concat(rejected).value_counts().rename_axis("Reason").reset_index(name="Candidates")
@@ -77,12 +78,20 @@ def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
     return outcome
 
 
-def _score(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.Series]:
+def score_record(settings: Settings, record: Record) -> tuple[Recording, Scoring, Rate]:
+    """The night, our scoring of it, and our index."""
     night = record.read(_SCORER_ROLES)
     scoring = score_breathing(night, settings.scorer, settings.desaturation)
+    index = rate(scoring.events, scoring.usable, night.hypnogram)
+    if not index.hours:
+        raise InputError(f"it has no usable airflow during {index.denominator}")
     for note in scoring.notes:
         warn(note)
-    index = rate(scoring.events, scoring.usable, night.hypnogram)
+    return night, scoring, index
+
+
+def _score(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.Series]:
+    night, scoring, index = score_record(settings, record)
     row = {"record": record.name, "subject": record.subject, "ahi": record.ahi}
     row |= {"index": index.per_hour, "fs": airflow_of(night).fs, **index._asdict()}
     return row | count_outcomes(night, scoring.events, APNEA_TYPES, PER_MINUTE), scoring.rejected[

@@ -5,15 +5,17 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from sleepbench._core.errors import InputError
-from sleepbench._core.events import of_type
+from sleepbench._core.errors import InputError, collect_warnings
+from sleepbench._core.events import RESPIRATORY_EVENTS
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights, open_dataset
 from sleepbench._datasets.implant import implant_drops
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._validation.sweep import APNEA_TYPES
+from sleepbench.studies._records import map_usable
 
+FETCH_UCDDB = "sleepbench data fetch --waveforms ucddb"
 _SIMULATED_AHIS = (35, 1, 20, 3, 50, 2, 15, 0)
 
 
@@ -32,25 +34,60 @@ def choose_data(data_dir: Folder, manifest: Folder = None) -> Data:
         eight_nights(data_dir) or simulated,
         simulated,
     )
-    return public if manifest is None else _with_own(open_dataset(manifest), public)
+    return public if manifest is None else _with_own(open_dataset(manifest, data_dir), public)
 
 
-def _with_own(own: Dataset, public: Data) -> Data:
-    roles, types = {}, set()
-    for record in own.records:
-        night = record.read(["ppg", "flow", "pressure", "spo2"])
-        roles[record.name] = {"flow" if s.role == "pressure" else s.role for s in night.signals}
-        types |= set(of_type(night.events, "dap", *APNEA_TYPES)["type"])
+def scored_by_event(data_dir: Folder, manifest: Folder = None) -> Dataset:
+    """Nights with airflow and single scored events: the user's if she has any, else ucddb's."""
+    if manifest is not None:
+        own = _Contents.of(open_dataset(manifest, data_dir))
+        if own.types.intersection(RESPIRATORY_EVENTS) and (airflow := own.having("flow")):
+            return airflow
+    return open_dataset("ucddb", data_dir).with_signals(
+        lambda record: record.has_signals and not record.is_excerpt
+    )
 
-    def having(*needed: str) -> Dataset:
-        return own.with_signals(lambda record: roles[record.name].issuperset(needed))
 
-    drops = having("ppg") if "dap" in types else None
-    airflow = having("flow") if types - {"dap"} else None
-    overnight = having("ppg", "flow", "spo2")
+class _Contents(NamedTuple):
+    """The roles of each readable record, and the types of event in any."""
+
+    records: Dataset
+    roles: dict[str, set[str]]
+    types: set[str]
+
+    @classmethod
+    def of(cls, records: Dataset) -> "_Contents":
+        with collect_warnings():  # each study gives them again, beside its own figures
+            readable, found = map_usable(_roles_and_types, records, "Channels")
+        roles = {r.name: own for r, (own, _) in zip(readable.records, found, strict=True)}
+        return cls(records, roles, {kind for _, types in found for kind in types})
+
+    def having(self, *needed: str) -> Dataset | None:
+        """Unreadable records stay among them, so that each study names them as skipped."""
+        lacking = {name for name, roles in self.roles.items() if not roles.issuperset(needed)}
+        if len(lacking) == len(self.roles):
+            return None
+        return self.records.with_signals(lambda record: record.name not in lacking)
+
+
+def _roles_and_types(record: Record) -> tuple[set[str], set[str]]:
+    night = record.read(["ppg", "flow", "pressure", "spo2"])
+    roles = {"flow" if s.role == "pressure" else s.role or "" for s in night.signals}
+    return roles, set(night.events["type"])
+
+
+def _with_own(records: Dataset, public: Data) -> Data:
+    fetch = f"; to get its waveforms, run: {FETCH_UCDDB}" * (records.name == "ucddb")
+    if not records:
+        raise InputError(f"{records.name} has no record in the data folder{fetch}")
+    own = _Contents.of(records)
+    drops = own.having("ppg") if "dap" in own.types else None
+    airflow = own.having("flow") if own.types.intersection(APNEA_TYPES) else None
+    overnight = own.having("ppg", "flow", "spo2")
     if not (drops or airflow or overnight):
         raise InputError(
-            f"{own.name} has neither PPG with events of type dap, nor airflow with scored apneas"
+            f"{records.name} has neither PPG with events of type dap, "
+            f"nor airflow with scored apneas{fetch}"
         )
     return Data(
         [drops] if drops else public.drops, airflow or public.airflow, overnight or public.overnight

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ from sleepbench._methods.ppg.dap import DapParams, detect_dap
 from sleepbench._validation.dap_apnea import WINDOWS_S, dap_around_apneas
 from sleepbench._validation.groups import compare_groups, compare_summaries
 from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import first_usable, map_usable
 from sleepbench.studies._settings import Settings
 from sleepbench.studies._sweep import sweep
 from sleepbench.studies.dap_roc._airflow import airflow_of
@@ -40,13 +41,16 @@ def dap_events(recording: Recording, params: DapParams) -> pd.DataFrame:
 
 @noting_warnings
 def one_ppg(records: Dataset, settings: Settings, record: str | None = None) -> Outcome:
-    records = records._one(record)
-    chosen = records.records[0]
-    night = chosen.read(["ppg"])
+    records, parts = first_usable(partial(_trace, settings), records, record)
+    return Outcome(records.origin(), parts)
+
+
+def _trace(settings: Settings, record: Record) -> dict[str, Any]:
+    night = record.read(["ppg"])
     found = detect_dap(night["ppg"], settings.dap)
     reference = of_type(night.events, "dap", "shallow_drop", "movement")
-    parts = {
-        "name": chosen.name,
+    return {
+        "name": record.name,
         "rows": [
             replace(night["ppg"], label="Pulse wave", unit=""),
             [found.envelope, found.threshold],
@@ -54,7 +58,6 @@ def one_ppg(records: Dataset, settings: Settings, record: str | None = None) -> 
         "events": {"Reference": reference, "Detected": found.events, "Masked": found.artefacts},
         "start_s": max(0.0, of_type(reference, "dap")["onset_s"].min() - 60),
     }
-    return Outcome(records.origin(), parts)
 
 
 def dap_sweep(
@@ -83,7 +86,7 @@ def dap_sweep(
 @noting_warnings
 def dap_and_apneas(records: Dataset, settings: Settings) -> Outcome:
     """The share of apneas with a DAP before them and at their end, and DAP per hour by group."""
-    measured = map_records(partial(_measure, settings), records, "DAP around apneas")
+    records, measured = map_usable(partial(_measure, settings), records, "DAP around apneas")
     verdicts = pd.concat([table for table, _ in measured])
     shares = verdicts.groupby(["window", "up"], sort=False).agg(
         apneas=("late", "size"), before=("before", "mean"), late=("late", "mean")

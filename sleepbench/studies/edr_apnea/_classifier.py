@@ -30,8 +30,7 @@ def learning_records(data_dir: Folder) -> Dataset:
 @noting_warnings
 def learning_set(data_dir: Folder, settings: Settings) -> Outcome:
     """Leave one subject out on Apnea-ECG's a01–c10, retraining for each."""
-    records = learning_records(data_dir)
-    nights = apnea_nights(records, settings.beats)
+    records, nights = apnea_nights(learning_records(data_dir), settings.beats)
     minutes = minute_table(nights, cross_validate(nights, RECIPE))
     scale = AhiScale.fit(minutes, _reference_ahi(records))
     return score_minutes("loso", "leave-one-subject-out", minutes, records, records.origin(), scale)
@@ -44,11 +43,10 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
     answers = open_dataset("challenge-2000", data_dir)
     if records and answers:
         labels = read_answers(answers.records[0]._paths[0])
-        origin = records.origin() + answers.origin()
     else:
         labels, records = {}, simulated_dataset(_SIMULATED_AHIS[:6], hours=3, first_seed=100)
-        origin = records.origin()
-    nights = apnea_nights(records, settings.beats, labels)
+    records, nights = apnea_nights(records, settings.beats, labels)
+    origin = records.origin() + answers.origin() if labels else records.origin()
     outcome = _score_shipped("test", "test set", nights, records, origin, _CHALLENGE_BEST)
     # Taken from the manifest, as the model learnt from these whether or not their files are here.
     seen = {e.subject for e in locate("apnea-ecg", data_dir)[0].records if e.group == "learning"}
@@ -69,7 +67,7 @@ def other_hospital(name: str, data_dir: Folder, settings: Settings) -> Outcome:
         records = records.with_signals()  # its beats come only from its ECG
     if not records:
         return no_data(f"{records.title} is absent, and no simulation is another hospital.")
-    nights = apnea_nights(records, settings.beats)
+    records, nights = apnea_nights(records, settings.beats)
     label = f"another hospital ({records.name})"
     return _score_shipped(records.name, label, nights, records, records.origin())
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ from sleepbench._validation.matching import match_counts
 from sleepbench._validation.minutes import minute_labels
 from sleepbench.studies._heart import apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import first_usable, map_usable, map_usable_sets
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.edr_apnea._classifier import learning_records
 
@@ -49,16 +50,24 @@ def records_with_ecg(data_dir: Folder) -> Dataset:
 @noting_warnings
 def one_ecg(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     """Each step on one record, with a stretch that holds apneas for the figures."""
-    records = records_with_ecg(data_dir)._one(record)
-    night = records.records[0].read(only=["ecg"])
+    records, parts = first_usable(partial(_steps, settings), records_with_ecg(data_dir), record)
+    good_share = parts.pop("good_share")
+    outcome = Outcome(records.origin(), parts)
+    outcome._add_share("good_beats", f"Beats of {parts['name']} that pass the checks", good_share)
+    return outcome
+
+
+def _steps(settings: Settings, record: Record) -> dict[str, Any]:
+    night = record.read(only=["ecg"])
     beats = find_beats(night["ecg"], settings.beats)
     area = _thesis_edr(beats, settings)
     labels = minute_labels(night)
     apnea_minutes = np.flatnonzero(labels == 1)
     windows = {w: qrs_window(beats, settings.edr.changed(window=w)) for w in ("fixed", "template")}
     template_ms = 1000 * (beats.template.times_s - beats.template_r_s)
-    parts = {
+    return {
         "name": night.name,
+        "good_share": beats.good.mean(),
         "ecg": beats.ecg,
         "beats": make_events(beats.times_s, 0.0, np.where(beats.good, "good beat", "rejected")),
         "template": pd.DataFrame({"time_ms": template_ms, "ecg": beats.template.values}),
@@ -70,11 +79,6 @@ def one_ecg(data_dir: Folder, settings: Settings, record: str | None = None) -> 
         "example_s": 60.0
         * float(apnea_minutes[apnea_minutes.size // 2] if apnea_minutes.size else 0),
     }
-    outcome = Outcome(records.origin(), parts)
-    outcome._add_share(
-        "good_beats", f"Beats of {night.name} that pass the checks", beats.good.mean()
-    )
-    return outcome
 
 
 def _thesis_edr(beats: Beats, settings: Settings) -> Signal:
@@ -84,21 +88,12 @@ def _thesis_edr(beats: Beats, settings: Settings) -> Signal:
 @noting_warnings
 def beat_accuracy(data_dir: Folder, settings: Settings) -> Outcome:
     """Detected R peaks against reference beats, with the ECG upright and inverted."""
-    sets = [
-        records_with_ecg(data_dir)._one(None),
-        open_dataset("mitdb-100", data_dir).with_signals(),
-    ]
-    sets = [records for records in sets if records and records.evidence == sets[0].evidence]
-    rows = []
-    for record in (records.records[0] for records in sets):
-        night = record.read(only=["ecg"])
-        ecg = night["ecg"]
-        reference = make_events(_where_recorded(night.beats_s, ecg), 0.0)
-        for sign, polarity in ((1, "upright"), (-1, "inverted")):
-            beats = find_beats(ecg.with_values(sign * ecg.values), settings.beats)
-            counts = match_counts(reference, make_events(beats.times_s, 0.0), _BEAT_TOLERANCE_S)
-            rows.append({"Record": record.name, "ECG": polarity, **counts})
-    found = pd.DataFrame(rows)
+    work = partial(_count_beats, settings)
+    example, _ = first_usable(work, records_with_ecg(data_dir))
+    sets = [example, open_dataset("mitdb-100", data_dir).with_signals()]
+    measured = map_usable_sets(work, [s for s in sets if s.evidence == example.evidence], "Beats")
+    sets = [records for records, _ in measured]
+    found = pd.DataFrame(row for _, counted in measured for rows in counted for row in rows)
     table = found[["Record", "ECG"]].assign(Beats=found["tp"] + found["fn"])
     table["Sensitivity (%)"] = 100 * found["tp"] / table["Beats"]
     table["PPV (%)"] = 100 * found["tp"] / (found["tp"] + found["fp"])
@@ -106,6 +101,17 @@ def beat_accuracy(data_dir: Folder, settings: Settings) -> Outcome:
     for key, name in (("sensitivity", "Sensitivity (%)"), ("ppv", "PPV (%)")):
         outcome._add(f"beat_{key}", f"Beat detection, lowest {name[:-4]}", table[name].min(), "%")
     return outcome
+
+
+def _count_beats(settings: Settings, record: Record) -> list[dict[str, Any]]:
+    night = record.read(only=["ecg"])
+    ecg, rows = night["ecg"], []
+    reference = make_events(_where_recorded(night.beats_s, ecg), 0.0)
+    for sign, polarity in ((1, "upright"), (-1, "inverted")):
+        beats = find_beats(ecg.with_values(sign * ecg.values), settings.beats)
+        counts = match_counts(reference, make_events(beats.times_s, 0.0), _BEAT_TOLERANCE_S)
+        rows.append({"Record": record.name, "ECG": polarity, **counts})
+    return rows
 
 
 def _where_recorded(beats_s: Floats | None, ecg: Signal) -> Floats:
@@ -119,23 +125,14 @@ def _where_recorded(beats_s: Floats | None, ecg: Signal) -> Floats:
 def edr_against_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     """Every EDR method against measured breathing, on bidmc."""
     records = open_dataset("bidmc", data_dir) or simulated_dataset([5] * 8, hours=0.15)
+    records, measured = map_usable(partial(_score_edrs, settings), records, "EDR")
     rows, traces = [], {}
-    for record in records.records:
-        night = record.read(only=["ecg", "resp", "abdomen"])
-        breathing = night.get("resp") or night["abdomen"]
-        try:
-            beats = find_beats(night["ecg"], settings.beats)
-        except InputError as error:
-            warn(f"{record.name} scores 0: {error}")
-            rows += [(record.name, record.subject, method, 0.0) for method in EDR_METHODS]
-            continue
-        edrs = {m: derive_edr(beats, settings.edr.changed(method=m)) for m in EDR_METHODS}
-        rows += [(record.name, record.subject, m, edr_score(e, breathing)) for m, e in edrs.items()]
-        traces[record.name] = [
-            replace(breathing, label="Measured", unit=""),
-            replace(edrs["fused"], label="Fused EDR"),
-            replace(edrs["qrs_area"], label="QRS area"),
-        ]
+    for record, (by_method, signals) in zip(records.records, measured, strict=True):
+        rows += [(record.name, record.subject, *scored) for scored in by_method.items()]
+        if signals:
+            traces[record.name] = signals
+    if not traces:
+        raise InputError(f"no record of {records.title} has heartbeats that can be found")
     scores = pd.DataFrame(rows, columns=["record", "subject", "method", "score"])
     fused = scores[(scores["method"] == "fused") & scores["record"].isin(traces)].sort_values(
         "score"
@@ -150,14 +147,30 @@ def edr_against_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     return outcome
 
 
+def _score_edrs(settings: Settings, record: Record) -> tuple[dict[str, float], list[Signal]]:
+    """Each method's score, and traces to show. Finding no beats is the methods' own failure."""
+    night = record.read(only=["ecg", "resp", "abdomen"])
+    ecg, breathing = night["ecg"], night.get("resp") or night["abdomen"]
+    try:
+        beats = find_beats(ecg, settings.beats)
+    except InputError as error:
+        warn(f"it scores 0: {error}")
+        return dict.fromkeys(EDR_METHODS, 0.0), []
+    edrs = {m: derive_edr(beats, settings.edr.changed(method=m)) for m in EDR_METHODS}
+    return {method: edr_score(edr, breathing) for method, edr in edrs.items()}, [
+        replace(breathing, label="Measured", unit=""),
+        replace(edrs["fused"], label="Fused EDR"),
+        replace(edrs["qrs_area"], label="QRS area"),
+    ]
+
+
 @noting_warnings
 def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> Outcome:
     """The thesis's rule beside the classifier, on the learning records whose ECG is present.
 
     With the whole ECG of enough subjects, it also trains on RR, on EDR and on both.
     """
-    records = records_with_ecg(data_dir)
-    measured = map_records(partial(_measure, settings), records, "EDR")
+    records, measured = map_usable(partial(_measure, settings), records_with_ecg(data_dir), "EDR")
     calls = pd.concat([calls for calls, _ in measured], ignore_index=True)
     outcome = Outcome(records.origin())
     methods = {
@@ -175,9 +188,7 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
     outcome._add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
     whole = records.where(lambda record: not record.is_excerpt)
     if whole.n_subjects >= MIN_SUBJECTS:
-        edrs = [
-            edr for r, (_, edr) in zip(records.records, measured, strict=True) if not r.is_excerpt
-        ]
+        edrs = {r.name: edr for r, (_, edr) in zip(records.records, measured, strict=True)}
         _compare_features(outcome, whole, edrs, settings)
     else:
         warn("Training on EDR features needs the whole ECG of at least three subjects.")
@@ -200,12 +211,12 @@ def _measure(settings: Settings, record: Record) -> tuple[pd.DataFrame, Signal]:
 
 
 def _compare_features(
-    outcome: Outcome, records: Dataset, edrs: list[Signal], settings: Settings
+    outcome: Outcome, records: Dataset, edrs: dict[str, Signal], settings: Settings
 ) -> None:
-    nights = apnea_nights(records, settings.beats)
+    _, nights = apnea_nights(records, settings.beats)
     both = [
-        night.features.join(edr_features(edr, 60.0 * night.labels.size, 60.0))
-        for night, edr in zip(nights, edrs, strict=True)
+        night.features.join(edr_features(edrs[night.name], 60.0 * night.labels.size, 60.0))
+        for night in nights
     ]
     from_rr = list(nights[0].features.columns)
     from_edr = [name for name in both[0].columns if name not in from_rr]

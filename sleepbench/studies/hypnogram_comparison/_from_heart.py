@@ -21,7 +21,7 @@ from sleepbench._methods.staging.wavelet import (
 )
 from sleepbench.studies._heart import read_with_beats
 from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable_sets
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._scorers import hypnogram_of
 from sleepbench.studies.comparison._stages import StagedNight, stage_agreement
@@ -58,19 +58,16 @@ def heart_night(settings: Settings, record: Record) -> HeartNight:
     )
 
 
-def heart_nights(sets: list[Dataset], settings: Settings) -> list[HeartNight]:
-    return [
-        night
-        for records in sets
-        for night in map_records(partial(heart_night, settings), records, "Features")
-    ]
+def heart_nights(sets: list[Dataset], settings: Settings) -> tuple[list[Dataset], list[HeartNight]]:
+    """The usable records of each set, and all of their nights."""
+    measured = map_usable_sets(partial(heart_night, settings), sets, "Features")
+    return [records for records, _ in measured], [n for _, nights in measured for n in nights]
 
 
 @noting_warnings
 def from_the_heart(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     """Both methods against PSG. The model is retrained in 5 folds by subject."""
-    sets = staged_sets(data_dir)
-    nights = heart_nights(sets, settings)
+    sets, nights = heart_nights(staged_sets(data_dir), settings)
     origin = origin_of_all(sets)
     probabilities = cross_validate([heart.night for heart in nights], RECIPE, folds=5)
     staged = {

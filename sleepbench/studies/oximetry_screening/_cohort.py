@@ -19,7 +19,7 @@ from sleepbench._validation.binary import auc, outcomes, pooled_score, roc_curve
 from sleepbench._validation.minutes import minute_labels
 from sleepbench.studies._heart import minute_table
 from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import first_usable, map_usable
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.oximetry_screening._indices import INDICES, indices_of, odi, sampled_at
 
@@ -48,9 +48,13 @@ def spo2_night(record: Record, recording: Recording) -> Night:
 @noting_warnings
 def alarms_of_a_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     records = cohort_records(data_dir)
-    records = (records if record else records.group("D") or records)._one(record)
-    chosen = records.records[0]
-    night = chosen.read(["spo2", "pulse"])
+    records = records if record else records.group("D") or records
+    records, parts = first_usable(partial(_alarms, settings), records, record)
+    return Outcome(records.origin(), parts)
+
+
+def _alarms(settings: Settings, record: Record) -> dict[str, Any]:
+    night = record.read(["spo2", "pulse"])
     alarms = find_alarms(night["spo2"], night.get("pulse"), settings.alarms)
     lanes = {
         "Scorer": of_type(night.events, "apnea_minute", "hypopnea", "obstructive_apnea"),
@@ -58,15 +62,16 @@ def alarms_of_a_night(data_dir: Folder, settings: Settings, record: str | None =
         "Alarms": alarms,
     }
     middle_s = alarms["onset_s"].median() if len(alarms) else night.duration_s / 2
-    parts = {"name": chosen.name, "spo2": night["spo2"], "events": lanes, "start_s": middle_s}
-    return Outcome(records.origin(), parts)
+    return {"name": record.name, "spo2": night["spo2"], "events": lanes, "start_s": middle_s}
 
 
 @noting_warnings
 def cohort(data_dir: Folder, settings: Settings) -> Outcome:
     """Each index as a screen, the classifier in 5 folds by subject, and cheaper oximeters."""
-    records = cohort_records(data_dir)
-    rows, nights = zip(*map_records(partial(_measure, settings), records, "Oximetry"), strict=True)
+    records, measured = map_usable(
+        partial(_measure, settings), cohort_records(data_dir), "Oximetry"
+    )
+    rows, nights = zip(*measured, strict=True)
     minutes = minute_table(nights, cross_validate(nights, RECIPE, folds=5))
     table = pd.DataFrame(rows).set_index("record")
     table["classifier"] = (minutes["p"] >= 0.5).groupby(minutes["record"]).mean() * 60

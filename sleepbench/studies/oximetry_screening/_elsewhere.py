@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from scipy.special import expit, logit
 
+from sleepbench._core.errors import InputError, warn
 from sleepbench._datasets.dataset import (
     Dataset,
     Folder,
@@ -22,11 +23,12 @@ from sleepbench._validation.binary import auc
 from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
 from sleepbench.studies._heart import apnea_nights, minute_table
 from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable_sets, without
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.oximetry_screening._cohort import score_spo2_minutes, spo2_night
 from sleepbench.studies.oximetry_screening._indices import indices_of, sampled_at
 
+_ECG_COLUMNS = ["record", "minute", "p_ecg"]
 _NAMES = {
     "apnea-ecg": ("eight", "Apnea-ECG"),
     "ucddb": ("ucddb", "ucddb"),
@@ -35,21 +37,27 @@ _NAMES = {
 
 
 def other_sets(data_dir: Folder) -> list[Dataset]:
-    ucddb = open_dataset("ucddb", data_dir).with_signals()
-    ucddb = ucddb.where(lambda record: record.read(["spo2"]).get("spo2") is not None)
+    ucddb = open_dataset("ucddb", data_dir).with_signals().where(_may_have_spo2)
     sets = [records for records in (eight_nights(data_dir), ucddb) if records]
     return sets or [simulated_dataset([3, 40, 18, 55], hours=2, first_seed=620)]
+
+
+def _may_have_spo2(record: Record) -> bool:
+    """Most excerpts hold only beats. A damaged record stays, to be named when it is measured."""
+    try:
+        return not record.is_excerpt or record.read(["spo2"]).get("spo2") is not None
+    except InputError:
+        return True
 
 
 @noting_warnings
 def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
     """The shipped model per minute, ODI against the AHI, and SpO2 beside the ECG."""
-    sets = other_sets(data_dir)
-    origin = origin_of_all(sets)
-    outcome, sources, rows, tables = Outcome(origin), Outcome(origin), [], []
-    for records in sets:
+    usable = map_usable_sets(partial(_measure, settings), other_sets(data_dir), "Oximetry")
+    sets = [records for records, _ in usable]
+    outcome, rows, tables = Outcome(origin_of_all(sets)), [], []
+    for records, measured in usable:
         key, name = _NAMES[records.name]
-        measured = map_records(partial(_measure, settings), records, "Oximetry")
         rows += [row | {"set": name} for row, _ in measured]
         minutes = pd.concat([table for _, table in measured])
         own = Outcome(records.origin())
@@ -68,7 +76,11 @@ def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
             "per hour",
             1,
         )
-    if len(both := pd.concat(tables).dropna()):
+    both = pd.concat(tables).dropna()
+    names = set(both["record"])
+    compared = [without(records, lambda record: record.name not in names) for records in sets]
+    sources = Outcome(origin_of_all([records for records in compared if records] or sets))
+    if len(both):
         _compare_sources(sources, both)
     return replace(outcome, parts={"nights": nights, "sources": sources})
 
@@ -90,13 +102,15 @@ def _from_ecg(records: Dataset, data_dir: Folder, settings: Settings) -> pd.Data
         others = learning.where(lambda record: record.subject not in subjects)
         records, suffix = learning.where(lambda record: f"{record.name}r" in names), "r"
         if not records or others.n_subjects < MIN_SUBJECTS:
-            return pd.DataFrame(columns=["record", "minute", "p_ecg"])
-        model = fit(apnea_nights(others, settings.beats), apnea_minutes.RECIPE)
-    nights = apnea_nights(records, settings.beats)
+            return pd.DataFrame(columns=_ECG_COLUMNS)
+        model = fit(apnea_nights(others, settings.beats)[1], apnea_minutes.RECIPE)
+    try:
+        _, nights = apnea_nights(records, settings.beats)
+    except InputError as error:
+        warn(f"SpO2 is not compared with the ECG, as {error}")
+        return pd.DataFrame(columns=_ECG_COLUMNS)
     minutes = minute_table(nights, [model.predict(night.features) for night in nights])
-    return minutes.assign(record=minutes["record"] + suffix, p_ecg=minutes["p"])[
-        ["record", "minute", "p_ecg"]
-    ]
+    return minutes.assign(record=minutes["record"] + suffix, p_ecg=minutes["p"])[_ECG_COLUMNS]
 
 
 def _compare_sources(outcome: Outcome, minutes: pd.DataFrame) -> None:

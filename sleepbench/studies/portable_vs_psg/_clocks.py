@@ -13,6 +13,7 @@ from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._io.roles import ROLES
 from sleepbench._validation.sync import AlignmentError, align
 from sleepbench.studies._outcome import Outcome, noting_warnings
+from sleepbench.studies._records import first_usable, map_usable
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison import compare_recordings
 
@@ -26,7 +27,10 @@ def breathing_nights(data_dir: Folder) -> Dataset:
 
 
 def replayed_nights(data_dir: Folder) -> Dataset:
-    records = breathing_nights(data_dir)
+    return _as_replayed(breathing_nights(data_dir))
+
+
+def _as_replayed(records: Dataset) -> Dataset:
     evidence = Evidence.IMPLANTED if records.evidence == Evidence.REAL else records.evidence
     return replace(records, evidence=evidence, title=f"{records.title}, replayed with known faults")
 
@@ -52,23 +56,26 @@ def _replayed_pair(night: Recording) -> tuple[Recording, Recording]:
 @noting_warnings
 def replayed_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     """What `sleepbench compare` gives, on a pair whose faults are known."""
-    records = replayed_nights(data_dir)._one(record, default=2)
-    chosen, origin = records.records[0], records.origin()
-    outcome = compare_recordings(*recording_pair(chosen), settings, origin)
-    return replace(outcome, parts={**outcome.parts, "name": chosen.name, "faults": FAULTS})
+    records = replayed_nights(data_dir)
+
+    def compare(chosen: Record) -> Outcome:
+        pair = recording_pair(chosen)
+        outcome = compare_recordings(*pair, settings, records._one(chosen.name).origin())
+        return replace(outcome, parts={**outcome.parts, "name": chosen.name, "faults": FAULTS})
+
+    return first_usable(compare, records, record, default=2)[1]
 
 
 @noting_warnings
 def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Outcome:
     """Errors over replays with random faults, and whether other people's nights are refused."""
-    records = breathing_nights(data_dir)
-    nights = [Recording(signals=(record.read(["flow"])["flow"],)) for record in records.records]
+    records, nights = map_usable(_flow_alone, breathing_nights(data_dir), "Airflow")
     if records.evidence == Evidence.SIMULATED:
         replays = min(replays, len(nights))
     errors = np.array(
         [_errors(nights[seed % len(nights)], seed, settings) for seed in range(replays)]
     )
-    outcome = Outcome(replayed_nights(data_dir).origin())
+    outcome = Outcome(_as_replayed(records).origin())
     worst = np.quantile(errors, 0.95, axis=0, method="higher")
     outcome._add(
         "sync_offset_error",
@@ -90,6 +97,10 @@ def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Ou
     strangers = Outcome(records.origin())
     strangers._add("sync_refused", label, sum(refusals), digits=0)
     return replace(outcome, metrics=outcome.metrics | strangers.metrics)
+
+
+def _flow_alone(record: Record) -> Recording:
+    return Recording(signals=(record.read(["flow"])["flow"],))
 
 
 def _errors(night: Recording, seed: int, settings: Settings) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import pandas as pd
 from sleepbench._datasets.dataset import Folder, Record, open_dataset
 from sleepbench._io.table import read_table
 from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._cohort import index_agreement
 from sleepbench.studies.oximetry_screening._indices import odi
@@ -17,8 +17,7 @@ from sleepbench.studies.portable_vs_psg._clocks import breathing_nights
 @noting_warnings
 def spo2_against_ahi(data_dir: Folder, settings: Settings) -> Outcome:
     """Desaturations per hour of monitoring, taken for the AHI."""
-    records = breathing_nights(data_dir)
-    rows = map_records(partial(_odi, settings), records, "ODI")
+    records, rows = map_usable(partial(_odi, settings), breathing_nights(data_dir), "ODI")
     nights = pd.DataFrame(rows, columns=["subject", "ahi_reference", "ahi_device"])
     return index_agreement("spo2", nights, records.origin(), settings, "ODI against AHI")
 

@@ -18,7 +18,7 @@ from sleepbench._methods.ppg.pulses import find_pulses, pulse_rate
 from sleepbench._validation.sync import response_lag_s
 from sleepbench._validation.waveforms import r_squared
 from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._values import agreement
 
@@ -37,7 +37,8 @@ def oximeters(data_dir: Folder, settings: Settings) -> Outcome:
     records = open_dataset("oximeters-hypoxia", data_dir)
     if not records:
         return no_data("The four oximeters' recordings are absent.")
-    tables, examples = zip(*map_records(_oximeter_pairs, records, "Oximeters"), strict=True)
+    records, measured = map_usable(_oximeter_pairs, records, "Oximeters")
+    tables, examples = zip(*measured, strict=True)
     pairs, origin = pd.concat(tables), records.origin()
     rows, results = [], {}
     for number, own in pairs.groupby("oximeter"):
@@ -89,7 +90,8 @@ def _oximeter_pairs(record: Record) -> tuple[pd.DataFrame, list[Signal]]:
 def pulse_against_ecg(data_dir: Folder, settings: Settings) -> Outcome:
     """The pulse rate from the PPG against the heart rate from the ECG, every 8 s."""
     records = open_dataset("bidmc", data_dir) or simulated_dataset([10] * 6, hours=0.15)
-    pairs = pd.concat(map_records(partial(_rates, settings), records, "Pulse"))
+    records, tables = map_usable(partial(_rates, settings), records, "Pulse")
+    pairs = pd.concat(tables)
     return agreement(
         "ppg_pulse",
         "Pulse from PPG",
@@ -153,17 +155,15 @@ def paced_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     records = open_dataset("paced-breathing", data_dir)
     if not records:
         return no_data("The recordings of paced breathing are absent.")
-    rows = [
-        (
-            record.name,
-            float(record.group),
-            breathing_period_s(derive_effort(accelerometers(record.read()), settings.effort)),
-        )
-        for record in records.records
-    ]
+    records, rows = map_usable(partial(_periods_s, settings), records, "Paced breathing")
     table = pd.DataFrame(rows, columns=["Recording", "Intended (s)", "Measured (s)"])
     table["Error (%)"] = 100 * (table["Measured (s)"] / table["Intended (s)"] - 1)
     outcome = Outcome(records.origin(), {"table": table})
     error = table["Error (%)"].abs().fillna(np.inf).median()
     outcome._add("paced_error", "Median error of the breathing period", error, "%", 1)
     return outcome
+
+
+def _periods_s(settings: Settings, record: Record) -> tuple[str, float, float]:
+    effort = derive_effort(accelerometers(record.read()), settings.effort)
+    return record.name, float(record.group), breathing_period_s(effort)
