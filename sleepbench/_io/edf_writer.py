@@ -1,12 +1,12 @@
 """EDF+ that strict readers accept, with gaps and annotations kept."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime, time
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,16 +19,17 @@ from sleepbench._io.annotations import to_annotations
 from sleepbench._io.edf import CONTINUED, GAP_ANNOTATION
 from sleepbench._io.edf_codes import ascii_field, encode, record_duration
 from sleepbench._io.edf_header import NO_DATE, NO_START_TIME, SIMULATED
+from sleepbench._io.edf_plain import Annotation, save_plain
+from sleepbench._io.edf_pyedflib import save_with_pyedflib
 from sleepbench._io.output import protect_inputs, whole
 from sleepbench._io.reading import load_signals, open_files
 from sleepbench._io.source import ReadParams
-
-Annotation = tuple[float, float, str]
 
 # pyedflib stores one annotation per data record in each of at most this many channels.
 _MAX_ANNOTATION_CHANNELS = 64
 _MAX_ANNOTATION_BYTES = 40
 _MAX_CHANNELS = 576  # its limit of 640, less those
+_SEPARATORS = str.maketrans("\0\x14\x15", "   ")  # in a text, they would end its annotation
 
 
 def write_edf(recording: Recording, path: str | PathLike[str]) -> None:
@@ -78,7 +79,9 @@ def _write(
                 signal, record_s, n_records
             )
         annotations = _annotations(rest, shapes, n_records)
-        _save(draft, rest, [headers[i] for i in sorted(headers)], records, record_s, annotations)
+        in_order = [headers[i] for i in sorted(headers)]
+        save = save_with_pyedflib if find_spec("pyedflib") else save_plain
+        save(draft, _start(rest), _remark(rest), in_order, records, record_s, annotations)
         del records  # Windows cannot remove a file that is still mapped
 
 
@@ -88,60 +91,20 @@ def _shape_of(signal: Signal) -> _Shape:
     return _Shape(signal.fs, signal.duration_s, signal.label, gaps)
 
 
-def _save(
-    path: Path,
-    rest: Recording,
-    headers: list[dict[str, Any]],
-    records: np.ndarray,
-    record_s: float,
-    annotations: list[Annotation],
-) -> None:
-    import pyedflib
-
-    with (
-        warnings.catch_warnings(),
-        pyedflib.EdfWriter(str(path), len(headers), pyedflib.FILETYPE_EDFPLUS) as writer,
-    ):
-        warnings.filterwarnings("ignore", "Forcing a specific record_duration|Sample frequency")
-        _write_start(writer, rest)
-        if headers:
-            writer.setDatarecordDuration(record_s)
-            writer.setSignalHeaders(headers)
-            writer.set_number_of_annotation_signals(math.ceil(len(annotations) / len(records)) or 1)
-            for record in np.asarray(records):
-                if writer.blockWriteDigitalShortSamples(record) < 0:
-                    raise InputError("a data record could not be written")
-        for onset_s, duration_s, text in annotations:
-            writer.writeAnnotation(onset_s, duration_s or -1, text)
-    _mend_ranges(path, headers)
-
-
-def _mend_ranges(path: Path, headers: list[dict[str, Any]]) -> None:
-    """pyedflib cuts digits off, so that 18705.85 becomes 18705.84 and every value is off."""
-    with path.open("r+b") as file:
-        count = int(file.read(256)[252:])
-        for offset, key in ((104, "physical_min"), (112, "physical_max")):
-            file.seek(256 + offset * count)
-            for header in headers:
-                file.write(np.format_float_positional(header[key], trim="-").ljust(8).encode())
-
-
-def _write_start(writer: Any, recording: Recording) -> None:
-    from pyedflib import set_starttime_subsecond
-
+def _start(recording: Recording) -> datetime:
     day = recording.start_date
     if day and not NO_DATE.year <= day.year <= 2084:
         warn(f"EDF cannot hold the date {day}, so it is written as unknown")
         day = None
-    start = datetime.combine(day or NO_DATE, recording.start_time or time())
-    # pyedflib scales microseconds ten times too much, so the fraction is set apart, in 100 ns.
-    writer.setStartdatetime(start.replace(microsecond=0))
-    set_starttime_subsecond(writer.handle, start.microsecond * 10)
+    return datetime.combine(day or NO_DATE, recording.start_time or time())
+
+
+def _remark(recording: Recording) -> str:
     marks = {
         NO_START_TIME: recording.start_time is None,
         SIMULATED: recording.evidence == Evidence.SIMULATED,
     }
-    writer.setRecordingAdditional(",".join(mark for mark, applies in marks.items() if applies))
+    return ",".join(mark for mark, applies in marks.items() if applies)
 
 
 def _annotations(recording: Recording, shapes: list[_Shape], n_records: int) -> list[Annotation]:
@@ -151,7 +114,7 @@ def _annotations(recording: Recording, shapes: list[_Shape], n_records: int) -> 
     rows = [
         (max(onset_s, 0), max(duration_s + min(onset_s, 0), 0), piece)
         for onset_s, duration_s, text in rows
-        for piece in _pieces(text)
+        for piece in _pieces(text.translate(_SEPARATORS))
     ]
     if shapes:
         room = n_records * _MAX_ANNOTATION_CHANNELS - len(rows)

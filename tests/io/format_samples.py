@@ -3,6 +3,7 @@
 import io
 import struct
 from datetime import datetime, timedelta
+from importlib.util import find_spec
 
 import edfio
 import numpy as np
@@ -143,3 +144,13 @@ SAMPLES = {
     "beats": "beat_s\n" + "".join(f"{0.8 * i:.1f}\n" for i in range(50)),
     "csv": "time_s,flow\n" + "".join(f"{i / 10},{i % 7}\n" for i in range(50)),
 }
+
+
+def values_in_other_readers(path, index):
+    """One channel of an EDF file, by edfio and, where it is installed, by pyedflib."""
+    yield edfio.read_edf(path).signals[index].data
+    if find_spec("pyedflib"):
+        import pyedflib
+
+        with pyedflib.EdfReader(str(path)) as strict:
+            yield strict.readSignal(index)

@@ -2,16 +2,17 @@
 
 import edfio
 import numpy as np
-import pyedflib
 import pytest
 import wfdb
-from format_samples import SAMPLES
+from format_samples import SAMPLES, values_in_other_readers
 
 from sleepbench import read
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_convert_writes_what_two_strict_readers_read_back(cli, write, params, tmp_path, name):
+def test_convert_writes_what_strict_readers_read_back(
+    cli, write, params, tmp_path, edf_writer, name
+):
     path, out = write("sample", SAMPLES[name]), tmp_path / "out.edf"
     assert (
         cli(
@@ -30,13 +31,12 @@ def test_convert_writes_what_two_strict_readers_read_back(cli, write, params, tm
 
 def assert_converted(night, out):
     back, other = read(out), edfio.read_edf(out)
-    with pyedflib.EdfReader(str(out)) as strict:
-        for index, signal in enumerate(night.signals):
-            size, known = signal.values.size, ~np.isnan(signal.values)
-            step = np.ptp(other.signals[index].physical_range) / 65535
-            assert np.array_equal(np.isnan(back.signals[index].values[:size]), ~known)
-            for values in other.signals[index].data, strict.readSignal(index):
-                assert np.abs(values[:size] - signal.values)[known].max(initial=0) <= step * 1.001
+    for index, signal in enumerate(night.signals):
+        size, known = signal.values.size, ~np.isnan(signal.values)
+        step = np.ptp(other.signals[index].physical_range) / 65535
+        assert np.array_equal(np.isnan(back.signals[index].values[:size]), ~known)
+        for values in values_in_other_readers(out, index):
+            assert np.abs(values[:size] - signal.values)[known].max(initial=0) <= step * 1.001
     assert sorted(back.events["type"]) == sorted(night.events["type"])
     assert (back.hypnogram and back.hypnogram.stages.tolist()) == (
         night.hypnogram and night.hypnogram.stages.tolist()
@@ -44,14 +44,15 @@ def assert_converted(night, out):
 
 
 def test_an_interrupted_run_leaves_the_earlier_output_and_nothing_else(
-    cli, write, tmp_path, monkeypatch
+    cli, write, tmp_path, monkeypatch, edf_writer
 ):
     path, out = write("in/a.csv", SAMPLES["csv"]), write("out/a.edf", "earlier")
 
-    def interrupt(*_):
+    def interrupt(draft, *_):
+        draft.write_text("half")
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(pyedflib.EdfWriter, "blockWriteDigitalShortSamples", interrupt)
+    monkeypatch.setattr(f"sleepbench._io.edf_writer.{edf_writer}", interrupt)
     assert cli("convert", path, out).code != 0
     assert [file.read_text() for file in out.parent.iterdir()] == ["earlier"]
     assert cli("convert", path, path).code == 2

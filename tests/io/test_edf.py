@@ -2,8 +2,8 @@ from datetime import date, time
 
 import edfio
 import numpy as np
-import pyedflib
 import pytest
+from format_samples import values_in_other_readers
 
 from sleepbench import (
     DataWarning,
@@ -84,7 +84,7 @@ def test_gaps_are_missing_data_and_later_events_keep_their_time(write):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_what_is_written_reads_back_in_three_readers(tmp_path, seed):
+def test_what_is_written_reads_back_in_other_readers(tmp_path, edf_writer, seed):
     rng = np.random.default_rng(seed)
     signals = []
     for fs in rng.choice([0.25, 1, 3, 12.5, 100, 256], 3):
@@ -101,18 +101,13 @@ def test_what_is_written_reads_back_in_three_readers(tmp_path, seed):
     )
     write_edf(night, path := tmp_path / "a.edf")
     back, other = read(path), edfio.read_edf(path)
-    with pyedflib.EdfReader(str(path)) as strict:
-        for index, signal in enumerate(signals):
-            step = np.ptp(other.signals[index].physical_range) / 65535
-            known, size = ~np.isnan(signal.values), signal.values.size
-            assert back.signals[index].fs == signal.fs
-            assert np.array_equal(np.isnan(back.signals[index].values[:size]), ~known)
-            for values in (
-                back.signals[index].values,
-                other.signals[index].data,
-                strict.readSignal(index),
-            ):
-                assert np.abs(values[:size] - signal.values)[known].max() <= step * 1.001
+    for index, signal in enumerate(signals):
+        step = np.ptp(other.signals[index].physical_range) / 65535
+        known, size = ~np.isnan(signal.values), signal.values.size
+        assert back.signals[index].fs == signal.fs
+        assert np.array_equal(np.isnan(back.signals[index].values[:size]), ~known)
+        for values in back.signals[index].values, *values_in_other_readers(path, index):
+            assert np.abs(values[:size] - signal.values)[known].max() <= step * 1.001
     assert back.events[["onset_s", "duration_s", "type"]].values.tolist() == [[3.25, 7.5, text]]
     assert (back.hypnogram.stages.tolist(), back.hypnogram.epoch_s) == (["W", "REM"], 20)
     assert (back.start_date, back.start_time) == (None, night.start_time)
@@ -125,3 +120,30 @@ def test_writing_never_replaces_the_file_that_was_read(write):
     with pytest.raises(InputError, match="would overwrite this input"):
         write_edf(read(path), path)
     assert path.read_bytes() == edf_bytes()
+
+
+@pytest.mark.parametrize("rates", [(), (1,), (0.3, 25), (1 / 0.7, 10 / 0.7), (99.987,)])
+def test_both_writers_give_the_same_content(tmp_path, monkeypatch, rates):
+    pyedflib = pytest.importorskip("pyedflib")
+    rng = np.random.default_rng(0)
+    night = Recording(
+        signals=tuple(Signal(rng.normal(size=int(70 * fs)), fs, f"c{fs:.0f}") for fs in rates),
+        events=make_events([0, 3.123456, 9], [0, 7.00004, 1], ["é" * 50, "a\x14b", "Arousal"]),
+        beats_s=np.arange(1, 60, 0.25),
+        start_date=date(2024, 3, 9),
+        start_time=time(22, 1, 2, 250_000),
+    )
+
+    def content(path):
+        write_edf(night, path)
+        edf = edfio.read_edf(path)
+        with pyedflib.EdfReader(str(path)) as strict:
+            header = strict.getHeader(), strict.getSignalHeaders()
+        codes = [signal.digital.tolist() for signal in edf.signals]
+        return header, codes, edf.starttime, edf.annotations, read(path).events.values.tolist()
+
+    with monkeypatch.context() as patch:
+        patch.delattr("sleepbench._io.edf_writer.save_plain")  # pyedflib must do the work
+        expected = content(tmp_path / "pyedflib.edf")
+    monkeypatch.setattr("sleepbench._io.edf_writer.find_spec", lambda _: None)
+    assert content(tmp_path / "plain.edf") == expected
