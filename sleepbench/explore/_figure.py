@@ -12,10 +12,13 @@ import plotly.graph_objects as go
 import traitlets
 from plotly.offline import get_plotlyjs
 
+from sleepbench.plots._theme import CONFIG
+
 
 class LiveFigure(anywidget.AnyWidget):
     _esm = get_plotlyjs() + ";\n" + Path(__file__).with_name("figure.js").read_text("utf-8")
     figure = traitlets.Unicode().tag(sync=True)
+    plotly_config = traitlets.Dict(CONFIG).tag(sync=True)
 
     def draw(self, figure: go.Figure) -> None:
         self.figure = figure.to_json()

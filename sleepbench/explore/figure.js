@@ -20,7 +20,7 @@ export default {
       if (!model.get("figure")) return;
       const {data, layout} = JSON.parse(model.get("figure"));
       holder.style.height = `${layout.height}px`;
-      const config = {displaylogo: false, responsive: true, doubleClick: "autosize"};
+      const config = {...model.get("plotly_config"), responsive: true, doubleClick: "autosize"};
       await window.Plotly.react(holder, data, layout, config);
       if (!listening) listen();
     }

@@ -13,6 +13,16 @@ SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "triangle
 BLUES = [[0, "#F5F9FC"], [1, BLUE]]
 GUIDE = {"color": GREY, "width": 1, "dash": "dot"}
 
+# For plotly.js. The buttons are listed, as its own choice includes one that uploads the figure.
+CONFIG = {
+    "displaylogo": False,
+    "modeBarButtons": [
+        ["toImage"],
+        ["zoom2d", "pan2d"],
+        ["zoomIn2d", "zoomOut2d", "autoScale2d", "resetScale2d"],
+    ],
+}
+
 _AXIS = {
     "gridcolor": "#EEF0F3",
     "linecolor": GREY,

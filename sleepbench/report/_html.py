@@ -9,6 +9,7 @@ from nbconvert import HTMLExporter
 from nbformat import NotebookNode, v4
 from plotly.offline import get_plotlyjs
 
+from sleepbench.plots._theme import CONFIG
 from sleepbench.report._markup import render
 from sleepbench.report._notebook import EXPERIMENTS, command_notebook, execute, find_notebook
 from sleepbench.report._page import FIGURE_TYPE, RESULT_TYPE
@@ -58,7 +59,7 @@ def _for_reading(notebook: NotebookNode) -> NotebookNode:
 
 
 def _figure_html(figure: dict[str, Any], name: str) -> str:
-    config = figure.get("config", {}) | {"responsive": True}
+    config = figure.get("config", {}) | CONFIG | {"responsive": True}
     html = plotly.io.to_html(
         figure, config, include_plotlyjs=False, full_html=False, validate=False, div_id=name
     )

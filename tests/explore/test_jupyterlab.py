@@ -8,8 +8,21 @@ import sys
 import time
 
 import pytest
+from nbformat import v4
 from playwright.sync_api import expect
 
+from sleepbench.report._html import to_html
+from sleepbench.report._page import FIGURE_TYPE
+
+BUTTONS = [
+    "Download plot as a PNG",
+    "Zoom",
+    "Pan",
+    "Zoom in",
+    "Zoom out",
+    "Autoscale",
+    "Reset axes",
+]
 SLIDERS = {
     "edr_apnea": "Fall (%)",
     "dap_roc": "Up (%)",
@@ -95,10 +108,23 @@ def test_a_slider_changes_a_figure_and_a_score(lab, browser, name):
         "([plot, old]) => JSON.stringify(plot.data) != old",
         arg=[figure.element_handle(), before[1]],
     )
+    assert buttons_of(figure) == BUTTONS
     if name == "dap_roc":
         check_sweep_click_and_zoom(page, panel, figure)
     page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
     page.close()
+
+
+def buttons_of(figure):
+    return figure.locator(".modebar-btn").evaluate_all("all => all.map(b => b.dataset.title)")
+
+
+def test_a_report_s_figure_has_only_buttons_that_work_offline(open_report, write):
+    figure = {"data": [{"type": "scatter", "y": [1, 2]}], "layout": {"height": 300}}
+    cell = v4.new_code_cell(outputs=[v4.new_output("display_data", {FIGURE_TYPE: figure})])
+    notebook = v4.new_notebook(cells=[v4.new_markdown_cell("# Mine"), cell])
+    page = open_report(write("report.html", to_html(notebook)))
+    assert buttons_of(page.locator(".js-plotly-plot")) == BUTTONS
 
 
 def check_sweep_click_and_zoom(page, panel, figure):
