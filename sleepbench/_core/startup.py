@@ -20,6 +20,7 @@ def start_quickly() -> None:
 
 if __name__ == "__main__":
     start_quickly()
+    os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")  # older kernels warn at each start
     from ipykernel import kernelapp
 
     kernelapp.launch_new_instance()

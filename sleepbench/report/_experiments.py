@@ -4,16 +4,17 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from sleepbench._core.errors import InputError, NotebookError, unknown_name
 from sleepbench._core.evidence import Evidence
-from sleepbench._core.params import Spec
 from sleepbench._io.output import json_text, write_text
 from sleepbench.report._baseline import Results, read_results
 from sleepbench.report._html import result_of, to_html
 from sleepbench.report._markup import render
-from sleepbench.report._notebook import EXPERIMENTS, declared_parameters, execute
+from sleepbench.report._notebook import EXPERIMENTS, execute
+from sleepbench.report._parameters import as_declared, declared_parameters
 from sleepbench.studies._settings import Settings
 
 _SET_BY_OPTIONS = {"params", "data_dir", "jobs", "scheduler"}
@@ -46,7 +47,7 @@ def assign_parameters(
         "data_dir": str(data_dir) if data_dir.is_dir() else None,
     }
     return {
-        path: {k: Spec(defaults[k]).check(k, v) for k, v in offered.items() if k in defaults}
+        path: {k: as_declared(k, v, defaults[k]) for k, v in offered.items() if k in defaults}
         for path, defaults in declared.items()
     }
 
@@ -59,19 +60,25 @@ def build_reports(
 ) -> tuple[Results, list[Exception]]:
     """This run's results and failures. A failure leaves that experiment's earlier report whole."""
     earlier = read_results(out / "results.json")
+    stop = Event()
 
     def build(path: Path) -> dict[str, Any] | Exception:
         try:
-            return _build(path, notebooks[path], out)
+            return _build(path, notebooks[path], out, stop)
         except (InputError, NotebookError) as error:
             return error
         finally:
-            on_done()
+            if not stop.is_set():
+                on_done()
 
-    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+    pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
+    try:
         built = dict(
             zip((path.stem for path in notebooks), pool.map(build, notebooks), strict=True)
         )
+    finally:
+        stop.set()  # after Ctrl-C, notebooks are still running
+        pool.shutdown(cancel_futures=True)
     results = {name: result for name, result in built.items() if isinstance(result, dict)}
     if results:
         kept = {name: result for name, result in earlier.items() if (out / f"{name}.html").exists()}
@@ -79,8 +86,8 @@ def build_reports(
     return results, [error for error in built.values() if isinstance(error, Exception)]
 
 
-def _build(path: Path, parameters: Mapping[str, Any], out: Path) -> dict[str, Any]:
-    notebook = execute(path, parameters)
+def _build(path: Path, parameters: Mapping[str, Any], out: Path, stop: Event) -> dict[str, Any]:
+    notebook = execute(path, parameters, stop)
     result = result_of(notebook)
     if result is None:
         raise NotebookError(f"{path.stem} never calls page.finding(…)")

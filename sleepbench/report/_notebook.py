@@ -1,11 +1,15 @@
 """Runs a notebook through papermill, in the interpreter that runs us."""
 
-import ast
 import logging
+import os
 import re
+import signal
+import sys
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import nbformat
@@ -16,7 +20,7 @@ from jupyter_core.utils import ensure_event_loop
 from nbformat import NotebookNode
 
 from sleepbench._core.bundled import bundled
-from sleepbench._core.errors import FileError, InputError, NotebookError, naming, unknown_name
+from sleepbench._core.errors import FileError, NotebookError, unknown_name
 from sleepbench._core.startup import KERNEL_COMMAND
 
 EXPERIMENTS = (
@@ -27,6 +31,7 @@ EXPERIMENTS = (
     "oximetry_screening",
     "night_report",
 )
+_POLL_S = 0.1
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -35,6 +40,17 @@ class _OwnKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         return KernelSpec(argv=[*KERNEL_COMMAND, "--log-level=CRITICAL"], language="python")
+
+    def kill_now(self) -> None:
+        """From any thread, and with its workers, which share its process group."""
+        process = getattr(self.provisioner, "process", None)
+        if process is None:
+            return
+        with suppress(OSError):  # it has already gone
+            if sys.platform == "win32":
+                process.kill()
+            else:
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def find_notebook(name: str) -> Path:
@@ -53,32 +69,34 @@ def command_notebook(name: str) -> Path:
     return Path(__file__).parent / "notebooks" / f"{name}.ipynb"
 
 
-def declared_parameters(path: Path) -> dict[str, Any]:
-    """The names in the cell tagged `parameters`, with their defaults where those are literals."""
-    with naming(path):
-        try:
-            cells = nbformat.read(path, as_version=4).cells
-            tagged = [
-                cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ())
-            ]
-            statements = ast.parse("\n".join(tagged)).body
-        except (ValueError, SyntaxError, AttributeError, nbformat.ValidationError) as error:
-            raise InputError(f"it is not a notebook that can be run: {error}") from None
-    return {
-        ast.unparse(line.targets[0]): getattr(line.value, "value", None)
-        for line in statements
-        if isinstance(line, ast.Assign)
-    }
+def execute(path: Path, parameters: Mapping[str, Any], stop: Event | None = None) -> NotebookNode:
+    """In a thread of its own, so that it never meets an event loop of the caller's.
 
+    Ctrl-C ends the kernel. Only the main thread hears that, so it tells the others through `stop`.
+    """
+    started: list[_OwnKernel] = []
 
-def execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
-    """In a thread of its own, so that it never meets an event loop of the caller's."""
+    class Watched(_OwnKernel):
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options)
+            started.append(self)
+
     with ThreadPoolExecutor(1) as thread:
-        return thread.submit(_execute, path, parameters).result()
+        run = thread.submit(_execute, path, parameters, Watched)
+        try:
+            while not wait([run], _POLL_S).done:
+                if stop and stop.is_set():
+                    raise NotebookError(f"{path.stem} was stopped")
+        finally:
+            while not run.done():  # more than once, as the kernel may not have started yet
+                for kernel in started:
+                    kernel.kill_now()
+                wait([run], _POLL_S)
+    return run.result()
 
 
-def _execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+def _execute(path: Path, parameters: Mapping[str, Any], kernel: type[_OwnKernel]) -> NotebookNode:
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are raised below
     logging.getLogger("blib2to3").setLevel(logging.ERROR)
     try:
         return papermill.execute_notebook(
@@ -87,7 +105,7 @@ def _execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
             parameters=dict(parameters),
             kernel_name="python3",
             language="python",
-            kernel_manager_class=_OwnKernel,
+            kernel_manager_class=kernel,
             progress_bar=False,
             start_timeout=120,
         )
