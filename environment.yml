@@ -9,6 +9,7 @@ dependencies:
       - anywidget>=0.9.13
       - defusedxml>=0.7
       - ipykernel>=6.29
+      - ipython>=8.24
       - ipywidgets>=8.1
       - jinja2>=3.1
       - joblib>=1.4
@@ -16,7 +17,7 @@ dependencies:
       - jupyter-core>=5.7
       - jupyterlab>=4.2
       - markupsafe>=2.1
-      - nbconvert>=7.16
+      - nbconvert>=7.16.4
       - nbformat>=5.10
       - numba>=0.61
       - numpy>=2.0
@@ -26,16 +27,17 @@ dependencies:
       - pillow>=10.4
       - plotly>=6.0
       - pooch>=1.8
-      - pyedflib>=0.1.40
+      - pyedflib>=0.1.40; python_version < '3.13'
       - python-dateutil>=2.9
       - pywavelets>=1.7
       - rich>=13.7
       - scikit-learn>=1.6
-      - scipy>=1.15
+      - scipy>=1.16.1
       - sleepecg>=0.5.9
       - soundfile>=0.12
       - statsmodels>=0.14.4
       - threadpoolctl>=3.5
+      - traitlets>=5.14
       - typer>=0.16
       - wfdb>=4.3
       - -e .
