@@ -188,7 +188,8 @@ def how_to_get(name: str, data_dir: Folder, *, waveforms: bool = False) -> str:
     manifest, folder = locate(name, data_dir)
     if not manifest.url:
         source = f" from {manifest.homepage}" if manifest.homepage else ""
-        return f"Get {manifest.title} by hand{source}, and put it in {folder}"
+        example = folder / next(iter(manifest.files), "")
+        return f"Get {manifest.title} by hand{source}, and save its files as in {example}"
     words = ["sleepbench", "data", "fetch", name, *["--waveforms"] * waveforms]
     if data_folder(data_dir, must_exist=False) != data_folder(must_exist=False):
         words += ["--data", str(data_dir)]

@@ -119,8 +119,8 @@ def test_without_waveforms_it_names_the_command(data):
         path.unlink()
     outcome = dap_roc.scorer_by_event(data, Settings())
     assert not outcome.metrics
-    assert "sleepbench data fetch --waveforms ucddb" in outcome.origin.notes[0]
-    with pytest.raises(InputError, match="data fetch --waveforms ucddb"):
+    assert "sleepbench data fetch ucddb --waveforms" in outcome.origin.advice[0]
+    with pytest.raises(InputError, match="data fetch ucddb --waveforms"):
         dap_roc.choose_data(data, "ucddb")
 
 

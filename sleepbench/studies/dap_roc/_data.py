@@ -9,13 +9,23 @@ from sleepbench._core.errors import InputError, collect_warnings
 from sleepbench._core.events import RESPIRATORY_EVENTS
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights, open_dataset
+from sleepbench._datasets.dataset import (
+    Dataset,
+    Folder,
+    Record,
+    eight_nights,
+    how_to_get,
+    open_dataset,
+)
 from sleepbench._datasets.implant import implant_drops
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._validation.sweep import APNEA_TYPES
 from sleepbench.studies._records import map_usable
 
-FETCH_UCDDB = "sleepbench data fetch --waveforms ucddb"
+_OWN_PPG = (
+    "No public set has overnight PPG with apneas. "
+    "Give nights of your own with: sleepbench report dap_roc -p manifest=FILE.toml"
+)
 _SIMULATED_AHIS = (35, 1, 20, 3, 50, 2, 15, 0)
 
 
@@ -29,12 +39,20 @@ def choose_data(data_dir: Folder, manifest: Folder = None) -> Data:
     """The user's `manifest` for every part that it can serve, and public data for the others."""
     simulated = simulated_dataset(_SIMULATED_AHIS, hours=1.5, first_seed=200)
     bidmc = open_dataset("bidmc", data_dir)
+
+    def in_place_of(name: str) -> Dataset:
+        return replace(simulated, advice=(how_to_get(name, data_dir),))
+
     public = Data(
-        [implanted(bidmc), simulated] if bidmc else [simulated],
-        eight_nights(data_dir) or simulated,
-        simulated,
+        [implanted(bidmc), simulated] if bidmc else [in_place_of("bidmc")],
+        eight_nights(data_dir) or in_place_of("apnea-ecg"),
+        replace(simulated, advice=(_OWN_PPG,)),
     )
-    return public if manifest is None else _with_own(open_dataset(manifest, data_dir), public)
+    return (
+        public
+        if manifest is None
+        else _with_own(open_dataset(manifest, data_dir), public, data_dir)
+    )
 
 
 def scored_by_event(data_dir: Folder, manifest: Folder = None) -> Dataset:
@@ -76,8 +94,8 @@ def _roles_and_types(record: Record) -> tuple[set[str], set[str]]:
     return roles, set(night.events["type"])
 
 
-def _with_own(records: Dataset, public: Data) -> Data:
-    fetch = f"; to get its waveforms, run: {FETCH_UCDDB}" * (records.name == "ucddb")
+def _with_own(records: Dataset, public: Data, data_dir: Folder) -> Data:
+    fetch = f". {how_to_get('ucddb', data_dir, waveforms=True)}" * (records.name == "ucddb")
     if not records:
         raise InputError(f"{records.name} has no record in the data folder{fetch}")
     own = _Contents.of(records)

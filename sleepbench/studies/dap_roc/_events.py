@@ -14,7 +14,7 @@ from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, of_type
 from sleepbench._core.evidence import Evidence, Metric
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Folder, Record
+from sleepbench._datasets.dataset import Folder, Record, how_to_get
 from sleepbench._methods.indices import CUT_OFFS, MIN_SHARE_HOURS, in_sleep, rate
 from sleepbench._validation.binary import confusion, outcomes, pooled_score
 from sleepbench._validation.matching import match_events
@@ -24,7 +24,7 @@ from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._cohort import index_agreement
 from sleepbench.studies.comparison._events import warn_of_other_types
 from sleepbench.studies.dap_roc._airflow import score_record
-from sleepbench.studies.dap_roc._data import FETCH_UCDDB, scored_by_event
+from sleepbench.studies.dap_roc._data import scored_by_event
 
 _NONE = "none"
 _TYPE_NAMES = {
@@ -51,8 +51,8 @@ def scorer_by_event(data_dir: Folder, settings: Settings, manifest: Folder = Non
     records = scored_by_event(data_dir, manifest)
     if not records:
         absent = no_data(
-            "No night here has airflow scored event by event. "
-            f"For 25 such nights, run: {FETCH_UCDDB}"
+            "No night here has airflow scored event by event; ucddb's waveforms hold 25.",
+            how_to_get("ucddb", data_dir, waveforms=True),
         )
         return Outcome(absent.origin, {"finding": "The scorer was not judged event by event."})
     records, measured = map_usable(partial(_measure, settings), records, "Events")

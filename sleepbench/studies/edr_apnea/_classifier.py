@@ -5,7 +5,7 @@ import pandas as pd
 
 from sleepbench._core.evidence import Origin
 from sleepbench._datasets.challenge import read_answers
-from sleepbench._datasets.dataset import Dataset, Folder, locate, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, how_to_get, locate, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.ecg.apnea_minutes import RECIPE
 from sleepbench._methods.learning import Night, cross_validate, shipped
@@ -24,7 +24,7 @@ def learning_records(data_dir: Folder) -> Dataset:
     records = open_dataset("apnea-ecg", data_dir).group("learning")
     if records.n_subjects >= MIN_SUBJECTS:
         return records
-    return simulated_dataset(_SIMULATED_AHIS, hours=3)
+    return simulated_dataset(_SIMULATED_AHIS, hours=3, advice=[how_to_get("apnea-ecg", data_dir)])
 
 
 @noting_warnings
@@ -44,7 +44,15 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
     if records and answers:
         labels = read_answers(answers.records[0]._paths[0])
     else:
-        labels, records = {}, simulated_dataset(_SIMULATED_AHIS[:6], hours=3, first_seed=100)
+        labels, records = (
+            {},
+            simulated_dataset(
+                _SIMULATED_AHIS[:6],
+                hours=3,
+                first_seed=100,
+                advice=[how_to_get("apnea-ecg", data_dir), how_to_get("challenge-2000", data_dir)],
+            ),
+        )
     records, nights = apnea_nights(records, settings.beats, labels)
     origin = records.origin() + answers.origin() if labels else records.origin()
     outcome = _score_shipped("test", "test set", nights, records, origin, _CHALLENGE_BEST)
@@ -66,7 +74,10 @@ def other_hospital(name: str, data_dir: Folder, settings: Settings) -> Outcome:
     if name == "ucddb":
         records = records.with_signals()  # its beats come only from its ECG
     if not records:
-        return no_data(f"{records.title} is absent, and no simulation is another hospital.")
+        return no_data(
+            f"{records.title} is absent, and no simulation is another hospital.",
+            how_to_get(name, data_dir, waveforms=name == "ucddb"),
+        )
     records, nights = apnea_nights(records, settings.beats)
     label = f"another hospital ({records.name})"
     return _score_shipped(records.name, label, nights, records, records.origin())

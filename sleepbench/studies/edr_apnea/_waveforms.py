@@ -11,7 +11,14 @@ from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import make_events, overlapped
 from sleepbench._core.signal import Signal
-from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset, origin_of_all
+from sleepbench._datasets.dataset import (
+    Dataset,
+    Folder,
+    Record,
+    how_to_get,
+    open_dataset,
+    origin_of_all,
+)
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.breathing.amplitude_rule import find_amplitude_apneas
 from sleepbench._methods.ecg.apnea_minutes import RECIPE
@@ -44,7 +51,9 @@ _METHOD_NAMES = {
 
 def records_with_ecg(data_dir: Folder) -> Dataset:
     records = learning_records(data_dir).where(lambda record: record.has_signals)
-    return records or simulated_dataset([45], hours=3, first_seed=1)
+    return records or simulated_dataset(
+        [45], hours=3, first_seed=1, advice=[how_to_get("apnea-ecg", data_dir)]
+    )
 
 
 @noting_warnings
@@ -124,7 +133,9 @@ def _where_recorded(beats_s: Floats | None, ecg: Signal) -> Floats:
 @noting_warnings
 def edr_against_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     """Every EDR method against measured breathing, on bidmc."""
-    records = open_dataset("bidmc", data_dir) or simulated_dataset([5] * 8, hours=0.15)
+    records = open_dataset("bidmc", data_dir) or simulated_dataset(
+        [5] * 8, hours=0.15, advice=[how_to_get("bidmc", data_dir)]
+    )
     records, measured = map_usable(partial(_score_edrs, settings), records, "EDR")
     rows, traces = [], {}
     for record, (by_method, signals) in zip(records.records, measured, strict=True):

@@ -8,7 +8,7 @@ from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.hypnogram import SCHEMES
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.chosen import open_chosen
-from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, Record, how_to_get, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
 from sleepbench.studies._records import map_records
@@ -33,7 +33,9 @@ _CHUNG = {
 
 
 def device_nights(data_dir: Folder) -> Dataset:
-    return open_dataset("boas", data_dir) or simulated_dataset([5] * 8, hours=7, first_seed=400)
+    return open_dataset("boas", data_dir) or simulated_dataset(
+        [5] * 8, hours=7, first_seed=400, advice=[how_to_get("boas", data_dir)]
+    )
 
 
 def scored_pair(record: Record) -> tuple[Recording, Recording]:
@@ -86,7 +88,12 @@ def scorers(data_dir: Folder, settings: Settings) -> list[Outcome]:
             outcomes.append(compare_scorers(own, settings, name))
             if settings.stages.classes == 5:
                 outcomes[-1]._beside(f"{name}_scorers_f1", published)
-    return outcomes or [no_data("DOD's scorings are absent, and no simulation is a human scorer.")]
+    return outcomes or [
+        no_data(
+            "DOD's scorings are absent, and no simulation is a human scorer.",
+            how_to_get("dod", data_dir),
+        )
+    ]
 
 
 def chung_table() -> Outcome:

@@ -8,7 +8,14 @@ import numpy as np
 from sleepbench._core.errors import unknown_name
 from sleepbench._core.hypnogram import EPOCH_S, Hypnogram, first_epoch_s
 from sleepbench._core.signal import Signal
-from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset, origin_of_all
+from sleepbench._datasets.dataset import (
+    Dataset,
+    Folder,
+    Record,
+    how_to_get,
+    open_dataset,
+    origin_of_all,
+)
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.ecg.rr import rr_series
 from sleepbench._methods.learning import Night, cross_validate
@@ -41,7 +48,11 @@ def staged_sets(data_dir: Folder) -> list[Dataset]:
     sets = [open_dataset("slpdb", data_dir), open_dataset("ucddb", data_dir).with_signals()]
     if sum(records.n_subjects for records in sets) >= 5:
         return [records for records in sets if records]
-    return [simulated_dataset([5, 20, 2, 30, 10], hours=4, first_seed=500)]
+    return [
+        simulated_dataset(
+            [5, 20, 2, 30, 10], hours=4, first_seed=500, advice=[how_to_get("slpdb", data_dir)]
+        )
+    ]
 
 
 def heart_night(settings: Settings, record: Record) -> HeartNight:

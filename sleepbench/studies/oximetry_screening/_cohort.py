@@ -9,7 +9,7 @@ import pandas as pd
 from sleepbench._core.events import of_type
 from sleepbench._core.evidence import Origin
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Dataset, Folder, Record, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, Record, how_to_get, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.learning import Night, cross_validate
 from sleepbench._methods.oximetry.alarms import find_alarms
@@ -33,7 +33,13 @@ def cohort_records(data_dir: Folder) -> Dataset:
     records = open_dataset("hugcdn2014-oxi", data_dir).with_signals()
     if records.n_subjects >= 5 and records.group("C") and records.group("D", "ND"):
         return records
-    controls = simulated_dataset([0, 2, 4, 1], hours=3, first_seed=600, group="C")
+    controls = simulated_dataset(
+        [0, 2, 4, 1],
+        hours=3,
+        first_seed=600,
+        group="C",
+        advice=[how_to_get("hugcdn2014-oxi", data_dir)],
+    )
     patients = simulated_dataset([30, 45, 60, 28], hours=3, first_seed=610, group="D")
     return replace(controls, records=patients.records + controls.records)
 

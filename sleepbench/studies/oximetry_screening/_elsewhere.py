@@ -13,6 +13,7 @@ from sleepbench._datasets.dataset import (
     Folder,
     Record,
     eight_nights,
+    how_to_get,
     open_dataset,
     origin_of_all,
 )
@@ -39,7 +40,11 @@ _NAMES = {
 def other_sets(data_dir: Folder) -> list[Dataset]:
     ucddb = open_dataset("ucddb", data_dir).with_signals().where(_may_have_spo2)
     sets = [records for records in (eight_nights(data_dir), ucddb) if records]
-    return sets or [simulated_dataset([3, 40, 18, 55], hours=2, first_seed=620)]
+    return sets or [
+        simulated_dataset(
+            [3, 40, 18, 55], hours=2, first_seed=620, advice=[how_to_get("apnea-ecg", data_dir)]
+        )
+    ]
 
 
 def _may_have_spo2(record: Record) -> bool:

@@ -17,6 +17,10 @@ from sleepbench.studies._settings import Settings
 
 Sine = tuple[Signal, float]  # as recorded, and its frequency
 
+_OWN_SINE = (
+    "The bench test needs your own recording of a 100 µV sine: "
+    "sleepbench report portable_vs_psg -p bench_file=FILE"
+)
 _SINE_UV = 100.0
 _THESIS_HZ = (1, 5, 15, 20)
 _LEAST_GAIN = 0.05
@@ -27,7 +31,7 @@ _FILTERS = {"none": "Unfiltered", "moving_average": "Moving average", "notch": "
 def bench(settings: Settings, path: File | None = None, sine_hz: float = 5.0) -> Outcome:
     """Each channel of a file that recorded a 100 µV sine; with None, a simulated amplifier."""
     if path is None:
-        origin = Origin(Evidence.SIMULATED, "Simulated amplifier", ("sines",))
+        origin = Origin(Evidence.SIMULATED, "Simulated amplifier", ("sines",), advice=(_OWN_SINE,))
         sines: list[Sine] = [(_simulated(hz, settings.mains), hz) for hz in _THESIS_HZ]
         return _tested(sines, origin, settings)
     sine_hz = Spec(5.0, unit="Hz", low=0.01, high=1000).check("sine_hz", sine_hz)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights
+from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights, how_to_get
 from sleepbench._datasets.device import DeviceFaults, replay
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._io.roles import ROLES
@@ -22,7 +22,7 @@ FAULTS = DeviceFaults(offset_s=1234.5, drift_ppm=120, gain=-3, dropouts=4)
 
 def breathing_nights(data_dir: Folder) -> Dataset:
     return eight_nights(data_dir) or simulated_dataset(
-        (30, 3, 50, 12, 20), hours=2.5, first_seed=300
+        (30, 3, 50, 12, 20), hours=2.5, first_seed=300, advice=[how_to_get("apnea-ecg", data_dir)]
     )
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from sleepbench._datasets.dataset import Folder, Record, open_dataset
+from sleepbench._datasets.dataset import Folder, Record, how_to_get, open_dataset
 from sleepbench._io.table import read_table
 from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
 from sleepbench.studies._records import map_usable
@@ -31,7 +31,7 @@ def benistant_table(data_dir: Folder, settings: Settings) -> Outcome:
     """The thesis's nine patients, recomputed from its table."""
     records = open_dataset("benistant", data_dir)
     if not records:
-        return no_data("Benistant's table is absent.")
+        return no_data("Benistant's table is absent.", how_to_get("benistant", data_dir))
     table = read_table(records.records[0]._paths[0], settings.read)
     nights = pd.DataFrame({"subject": table.texts("patient")})
     for index in ("ahi", "odi"):

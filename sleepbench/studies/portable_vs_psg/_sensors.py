@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleepbench._core.evidence import number_text
 from sleepbench._core.signal import Signal
-from sleepbench._datasets.dataset import Folder, Record, open_dataset
+from sleepbench._datasets.dataset import Folder, Record, how_to_get, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.ecg.beats import find_beats
 from sleepbench._methods.filters import bandpass, resample
@@ -36,7 +36,9 @@ def oximeters(data_dir: Folder, settings: Settings) -> Outcome:
     """Three clinical oximeters against a fourth, as recorded and with each one's lag removed."""
     records = open_dataset("oximeters-hypoxia", data_dir)
     if not records:
-        return no_data("The four oximeters' recordings are absent.")
+        return no_data(
+            "The four oximeters' recordings are absent.", how_to_get("oximeters-hypoxia", data_dir)
+        )
     records, measured = map_usable(_oximeter_pairs, records, "Oximeters")
     tables, examples = zip(*measured, strict=True)
     pairs, origin = pd.concat(tables), records.origin()
@@ -89,7 +91,9 @@ def _oximeter_pairs(record: Record) -> tuple[pd.DataFrame, list[Signal]]:
 @noting_warnings
 def pulse_against_ecg(data_dir: Folder, settings: Settings) -> Outcome:
     """The pulse rate from the PPG against the heart rate from the ECG, every 8 s."""
-    records = open_dataset("bidmc", data_dir) or simulated_dataset([10] * 6, hours=0.15)
+    records = open_dataset("bidmc", data_dir) or simulated_dataset(
+        [10] * 6, hours=0.15, advice=[how_to_get("bidmc", data_dir)]
+    )
     records, tables = map_usable(partial(_rates, settings), records, "Pulse")
     pairs = pd.concat(tables)
     return agreement(
@@ -125,7 +129,9 @@ def _rates(settings: Settings, record: Record) -> pd.DataFrame:
 @noting_warnings
 def accelerometer_against_belt(data_dir: Folder, settings: Settings) -> Outcome:
     """Effort by each method against the chest belt of the same device."""
-    records = open_dataset("nox", data_dir) or simulated_dataset([0], hours=0.05)
+    records = open_dataset("nox", data_dir) or simulated_dataset(
+        [0], hours=0.05, advice=[how_to_get("nox", data_dir)]
+    )
     night = records.records[0].read(["thorax", "acc_x", "acc_y", "acc_z"])
     params = settings.effort
     if records.name == "nox":
@@ -154,7 +160,9 @@ def paced_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     """The breathing period from a phone on the chest, against the period that was asked for."""
     records = open_dataset("paced-breathing", data_dir)
     if not records:
-        return no_data("The recordings of paced breathing are absent.")
+        return no_data(
+            "The recordings of paced breathing are absent.", how_to_get("paced-breathing", data_dir)
+        )
     records, rows = map_usable(partial(_periods_s, settings), records, "Paced breathing")
     table = pd.DataFrame(rows, columns=["Recording", "Intended (s)", "Measured (s)"])
     table["Error (%)"] = 100 * (table["Measured (s)"] / table["Intended (s)"] - 1)
