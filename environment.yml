@@ -17,7 +17,7 @@ dependencies:
       - jupyter-core>=5.7
       - jupyterlab>=4.2
       - markupsafe>=2.1
-      - nbconvert>=7.16.4
+      - nbconvert>=7.16.6
       - nbformat>=5.10
       - numba>=0.61
       - numpy>=2.0
