@@ -13,7 +13,7 @@ from sleepbench._datasets.dataset import Dataset, Record
 from sleepbench._validation.bootstrap import bootstrap_summary
 from sleepbench._validation.stages import codes, consensus, kappa, stage_matrix, weighted_f1
 from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable
 from sleepbench.studies._settings import Settings
 
 
@@ -29,7 +29,8 @@ def compare_scorers(records: Dataset, settings: Settings, name: str = "") -> Out
 
     Every file in a record's `annotations` is one scorer's; `device` is optional.
     """
-    table = pd.concat(map_records(partial(_against_others, settings), records, "Scorers"))
+    records, tables = map_usable(partial(_against_others, settings), records, "Scorers")
+    table = pd.concat(tables)
     key, suffix = "".join(filter(str.isalnum, name)) or "scorers", f", {name}" if name else ""
     outcome = Outcome(records.origin(), {"table": table})
     for side, own in table.groupby("side", sort=False):

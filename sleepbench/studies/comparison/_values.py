@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sleepbench._core.errors import warn
-from sleepbench._core.evidence import Origin
+from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._validation.agreement import AgreementParams, association, bland_altman
 from sleepbench.studies._outcome import Outcome
 
@@ -40,6 +40,9 @@ def agreement(
     related = association(reference, device, subjects, params.serial) if with_association else {}
     if result.dropped:
         warn(f"{name}: {result.dropped} rows with a missing value are left out; {result.n} remain")
+    finding = result.sentence(unit)
+    if origin.evidence == Evidence.SIMULATED:
+        finding = f"In simulated data, {finding[0].lower()}{finding[1:]}"
     summary = {
         "bias": result.bias.value,
         "sd": result.sd,
@@ -53,14 +56,12 @@ def agreement(
         "limits_used": {"kind": result.kind, "reason": result.reason, **result.details},
         "checks": result.checks.to_dict("records"),
         "within_acceptable": result.within_acceptable,
-        "finding": result.sentence(unit),
+        "finding": finding,
     }
     for statistic, estimate in related.items():
         summary |= {statistic: estimate.value, f"{statistic}_ci": estimate[1:]}
     parts = {"key": key, "name": name, "unit": unit, "result": result, "summary": summary}
-    outcome = Outcome(
-        origin, parts | {"finding": result.sentence(unit), "acceptable": params.acceptable}
-    )
+    outcome = Outcome(origin, parts | {"finding": finding, "acceptable": params.acceptable})
     # About three figures of the SD.
     digits = int(np.clip(2 - math.floor(math.log10(result.sd or 1)), 0, 8))
     outcome._add(f"{key}_bias", f"{name}: bias", result.bias, unit, digits)

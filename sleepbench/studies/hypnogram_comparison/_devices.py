@@ -11,7 +11,7 @@ from sleepbench._datasets.chosen import open_chosen
 from sleepbench._datasets.dataset import Dataset, Folder, Record, how_to_get, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
-from sleepbench.studies._records import map_records
+from sleepbench.studies._records import map_usable
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._scorers import compare_scorers, hypnogram_of
 from sleepbench.studies.comparison._stages import (
@@ -59,13 +59,13 @@ def headband(data_dir: Folder, settings: Settings, manifest: Folder = None) -> O
     records = (
         open_chosen(manifest, data_dir, settings.read) if manifest else device_nights(data_dir)
     )
-    nights = map_records(staged_pair, records, "Hypnograms")
+    records, nights = map_usable(staged_pair, records, "Hypnograms")
     if records.name != "boas":
         return stage_agreement("headband", "Device", nights, records.origin(), settings)
     outcome = stage_agreement("headband", "Headband", nights, records.origin(), settings)
-    nights = map_records(_psg_model, records, "Hypnograms")
+    records, nights = map_usable(_psg_model, records, "Hypnograms")
     model = stage_agreement(
-        "psg_model", "Model on PSG", nights, outcome.origin, settings, in_full=False
+        "psg_model", "Model on PSG", nights, records.origin(), settings, in_full=False
     )
     outcome.metrics.update(model.metrics)
     if settings.stages.classes == 5:

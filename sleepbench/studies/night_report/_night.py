@@ -13,6 +13,7 @@ from sleepbench.studies._analysis.files import analyze_files
 from sleepbench.studies._analysis.night import analyze
 from sleepbench.studies._analysis.result import Analysis
 from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
+from sleepbench.studies._records import first_usable
 from sleepbench.studies._settings import Settings
 from sleepbench.studies.comparison._events import compare_events, families_in, warn_of_other_types
 from sleepbench.studies.comparison._stages import compare_one_night
@@ -39,8 +40,10 @@ def open_night(
 ) -> Outcome:
     """The night in `path`; with None, an example from the public data or the simulator."""
     if path is None:
-        records = example_nights(data_dir)._one(None, default=2)
-        analysis, origin = analyze(records.records[0].read(), settings), records.origin()
+        records, analysis = first_usable(
+            lambda record: analyze(record.read(), settings), example_nights(data_dir), default=2
+        )
+        origin = records.origin()
     else:
         analysis = analyze_files(path, settings, scorings, channels, video)
         origin = origin_of(analysis.recording)

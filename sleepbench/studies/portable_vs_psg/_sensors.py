@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from sleepbench._core.errors import InputError, warn
 from sleepbench._core.evidence import number_text
 from sleepbench._core.signal import Signal
-from sleepbench._datasets.dataset import Folder, Record, how_to_get, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, Record, how_to_get, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._methods.ecg.beats import find_beats
 from sleepbench._methods.filters import bandpass, resample
@@ -129,9 +130,16 @@ def _rates(settings: Settings, record: Record) -> pd.DataFrame:
 @noting_warnings
 def accelerometer_against_belt(data_dir: Folder, settings: Settings) -> Outcome:
     """Effort by each method against the chest belt of the same device."""
-    records = open_dataset("nox", data_dir) or simulated_dataset(
-        [0], hours=0.05, advice=[how_to_get("nox", data_dir)]
-    )
+    simulated = simulated_dataset([0], hours=0.05, advice=[how_to_get("nox", data_dir)])
+    records = open_dataset("nox", data_dir) or simulated
+    try:
+        return _effort_against_belt(records, settings)
+    except InputError as error:
+        warn(f"{records.records[0].name} is skipped: {error}")
+        return _effort_against_belt(simulated, settings)
+
+
+def _effort_against_belt(records: Dataset, settings: Settings) -> Outcome:
     night = records.records[0].read(["thorax", "acc_x", "acc_y", "acc_z"])
     params = settings.effort
     if records.name == "nox":
