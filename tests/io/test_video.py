@@ -32,7 +32,7 @@ def film(path, codec="mpeg4"):
     av = pytest.importorskip("av")
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=5)
-        stream.width, stream.height = 320, 96
+        stream.codec_context.width, stream.codec_context.height = 320, 96
         for i in range(300):
             pixels = np.full((96, 320), 50, np.uint8)
             pixels[:, :160] += 150 * (i >= 150)
