@@ -59,7 +59,7 @@ def _header(
     start: datetime, remark: str, channels: list[dict[str, Any]], n_records: int, record_s: float
 ) -> bytes:
     day = f"{start:%d}-{_MONTHS[start.month - 1]}-{start:%Y}"  # %b would follow the locale
-    fields = [
+    fields: list[tuple[str | float, int]] = [
         ("0", 8),
         ("X X X X", 80),
         (f"Startdate {day} X X X {remark}", 80),

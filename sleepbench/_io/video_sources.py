@@ -159,17 +159,19 @@ def _video_stream(path: Path) -> Iterator[Any]:
         ) from None
     limit = {"max_pixels": str(MAX_PIXELS)}
     local = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+    # Older versions fail on a title that is not UTF-8 unless told not to; newer lack the option.
+    lenient: dict[str, Any] = {}
+    if hasattr(av.container.Container, "metadata_errors"):
+        lenient["metadata_errors"] = "ignore"
     try:
         with (
             path.open("rb") as file,
-            av.open(
-                file, "r", options=limit, container_options=local, metadata_errors="ignore"
-            ) as container,
+            av.open(file, "r", options=limit, container_options=local, **lenient) as container,
         ):
             if not container.streams.video or not container.streams.video[0].codec_context:
                 raise InputError("it holds no video that can be decoded")
             stream = container.streams.video[0]
-            _check_size(stream.width, stream.height)
+            _check_size(stream.codec_context.width, stream.codec_context.height)
             stream.codec_context.options = limit
             yield stream
     except av.FFmpegError as error:

@@ -1,6 +1,6 @@
 """Work that is done for each of many records: here, in several processes, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -22,7 +22,7 @@ def map_items(
     title: str,
     jobs: int = 1,
     scheduler: str | None = None,
-) -> Iterator[R]:
+) -> Generator[R, None, None]:
     """`work` for each item, in order and with progress. Dask redoes the work of a lost worker."""
     import joblib
 

@@ -95,6 +95,4 @@ def test_analyze_stops_while_its_kernel_starts(tmp_path, write, jobs):
         wait_until(lambda: has_kernel(command))
         assert_stops(command, os.kill, signal.SIGINT)
     left = [path.name for path in (tmp_path / "out").glob("*")]
-    if jobs == "2" and left and all(name.startswith(".partial-") for name in left):
-        pytest.xfail("the drafts of killed workers stay until the next run")
     assert not left

@@ -117,6 +117,7 @@ def test_events_in_wake_count_on_neither_side():
 def test_without_waveforms_it_names_the_command(data):
     for path in data.glob("ucddb/*.rec"):
         path.unlink()
+    (data / "ucddb/manifest.toml").unlink()  # the bundled one knows the download address
     outcome = dap_roc.scorer_by_event(data, Settings())
     assert not outcome.metrics
     assert "sleepbench data fetch ucddb --waveforms" in outcome.origin.advice[0]

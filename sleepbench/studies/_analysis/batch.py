@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -110,12 +111,14 @@ def run_batch(
     scheduler: str | None = None,
 ) -> pd.DataFrame:
     """`on_row` gets each row of the table, and whether an earlier run's results were kept."""
-    rows = []
-    for row, was_kept in map_items(analyze_to_folder, todo, "analyze", jobs, scheduler):
-        rows.append(row)
-        on_row(row, was_kept)
-    out = todo[0].folder.parent
-    clear_partial(out, {job.folder.name for job in todo})
+    rows, out = [], todo[0].folder.parent
+    try:
+        with closing(map_items(analyze_to_folder, todo, "analyze", jobs, scheduler)) as done:
+            for row, was_kept in done:
+                rows.append(row)
+                on_row(row, was_kept)
+    finally:  # Ctrl-C kills the workers before they can clear their own drafts
+        clear_partial(out, {job.folder.name for job in todo})
     cohort = pd.DataFrame(rows)
     write_csv(out / COHORT, cohort)
     return cohort
