@@ -119,7 +119,11 @@ def _fit(nights: Sequence[Night], recipe: Recipe, n_classes: int) -> Model:
 def _regression(inputs: np.ndarray, labels: Ints, recipe: Recipe) -> Network:
     from sklearn.linear_model import LogisticRegression
 
-    fitted = LogisticRegression(C=1 / (recipe.linear_penalty * labels.size), max_iter=2000)
+    fitted, penalty = LogisticRegression(max_iter=2000), recipe.linear_penalty * labels.size
+    # scikit-learn 1.10 replaced C by its inverse.
+    fitted.set_params(
+        **{"alpha": penalty} if "alpha" in fitted.get_params() else {"C": 1 / penalty}
+    )
     fitted.fit(inputs, labels)
     return _as_network([fitted.coef_.T], [fitted.intercept_])
 
