@@ -9,7 +9,7 @@ import psgscoring
 
 from sleepbench import Signal
 from sleepbench._core.arrays import fill_gaps
-from sleepbench._methods.filters import resample
+from sleepbench.methods._filters import resample
 
 # Labels from which psgscoring tells each channel's role.
 BREATHING_LABELS = {

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sleepbench._core.errors import DataWarning
-from sleepbench._validation.agreement.limits import Z, plain_limits
-from sleepbench._validation.agreement.pairs import make_pairs
+from sleepbench.validation._agreement.limits import Z, plain_limits
+from sleepbench.validation._agreement.pairs import make_pairs
 
 TRUTH = np.array([1, 1 - Z, 1 + Z])
 

@@ -9,12 +9,12 @@ import _peers
 import pandas as pd
 
 from sleepbench import make_events, open_dataset
-from sleepbench._methods.breathing.scorer import score_breathing
-from sleepbench._methods.ecg.beats import find_beats
-from sleepbench._methods.ecg.edr import derive_edr
-from sleepbench._methods.indices import rate
-from sleepbench._validation.edr_score import edr_score
-from sleepbench._validation.sweep import APNEA_TYPES, PER_MINUTE, count_outcomes
+from sleepbench.methods._breathing.scorer import score_breathing
+from sleepbench.methods._ecg.beats import find_beats
+from sleepbench.methods._ecg.edr import derive_edr
+from sleepbench.methods._indices import rate
+from sleepbench.validation._edr_score import edr_score
+from sleepbench.validation._sweep import APNEA_TYPES, PER_MINUTE, count_outcomes
 
 NEUROKIT_METHODS = ("vangent2019", "soni2019", "charlton2016", "sarkar2015")
 UPSAMPLED_FS = 25

@@ -23,18 +23,18 @@ from sleepbench import Recording, analyze, simulate_night, write_edf
 from sleepbench._cli.main import app
 from sleepbench._core.stages import reusing_stages
 from sleepbench._datasets.device import DeviceFaults, replay
-from sleepbench._methods.breathing.scorer import score_breathing
-from sleepbench._methods.ecg.beats import find_beats
-from sleepbench._methods.ecg.edr import derive_edr
-from sleepbench._methods.ecg.rr import rr_series
-from sleepbench._methods.filters import resample
-from sleepbench._methods.oximetry.alarms import AlarmParams
-from sleepbench._methods.oximetry.desaturation import DesaturationParams, find_desaturations
-from sleepbench._methods.oximetry.measures import spo2_measures
-from sleepbench._methods.ppg.dap import DapParams, detect_dap
-from sleepbench._methods.staging.wavelet import wavelet_bands
-from sleepbench._validation.sync import align
+from sleepbench.methods._breathing.scorer import score_breathing
+from sleepbench.methods._ecg.beats import find_beats
+from sleepbench.methods._ecg.edr import derive_edr
+from sleepbench.methods._ecg.rr import rr_series
+from sleepbench.methods._filters import resample
+from sleepbench.methods._oximetry.alarms import AlarmParams
+from sleepbench.methods._oximetry.desaturation import DesaturationParams, find_desaturations
+from sleepbench.methods._oximetry.measures import spo2_measures
+from sleepbench.methods._ppg.dap import DapParams, detect_dap
+from sleepbench.methods._staging.wavelet import wavelet_bands
 from sleepbench.studies.dap_roc._drops import GRID
+from sleepbench.validation._sync import align
 
 # The command, which then prints its own peak: getrusage would count this parent's memory too.
 COMMAND = """

@@ -19,14 +19,14 @@ _HOMES = {
     "_core.signal": ("Signal",),
     "_datasets.dataset": ("open_dataset",),
     "_datasets.simulator": ("simulate_night",),
-    "_io.edf_writer": ("write_edf",),
+    "_io.edf.writer": ("write_edf",),
     "_io.reading": ("read",),
     "_io.source": ("ReadParams",),
-    "_validation.sweep": ("MatchParams",),
-    "studies._analysis.night": ("analyze",),
-    "studies._detector": ("load_detector",),
-    "studies._settings": ("Settings",),
-    "studies._sweep": ("sweep",),
+    "validation._sweep": ("MatchParams",),
+    "_analysis.night": ("analyze",),
+    "_analysis.detector": ("load_detector",),
+    "_analysis.settings": ("Settings",),
+    "_analysis.sweeps": ("sweep",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = ["__version__", *sorted(_HOME_OF)]

@@ -52,8 +52,8 @@ def analyze(
     data: Data = None,
 ) -> None:
     """Run whatever each recording's channels allow, and write its tables and its report."""
-    from sleepbench.studies._analysis.batch import COHORT, plan_batch, run_batch
-    from sleepbench.studies._analysis.folder import Request
+    from sleepbench._analysis.batch import COHORT, plan_batch, run_batch
+    from sleepbench._analysis.folder import Request
 
     settings = settings_from(params, changes, stages, child)
     scorings = tuple(path.absolute() for path in scoring or ())

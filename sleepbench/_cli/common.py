@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sleepbench._analysis.settings import groups_of, presets_of
 from sleepbench._core.errors import InputError
 
 if TYPE_CHECKING:
+    from sleepbench._analysis.settings import Settings
     from sleepbench._io.source import ReadParams
-    from sleepbench.studies._settings import Settings
 
 Data = Annotated[
     Path | None,
@@ -66,11 +67,11 @@ def settings_from(
     file: Path | None, texts: list[str] | None, stages: str | None, child: bool = False
 ) -> "Settings":
     """A parameter file, then --child, then each -p."""
-    from sleepbench.studies._settings import Settings
+    from sleepbench._analysis.settings import Settings
 
     settings = Settings.load(file) if file else Settings()
     if child:
-        settings = settings.changed(settings._presets(settings._groups())["child"])
+        settings = settings.changed(presets_of(settings, groups_of(settings))["child"])
     return settings.changed(changes_from(texts, stages))
 
 

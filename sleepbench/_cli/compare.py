@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sleepbench._analysis.settings import as_changes
 from sleepbench._cli import common
 from sleepbench._cli.common import (
     Changes,
@@ -23,8 +24,8 @@ from sleepbench._cli.common import (
 from sleepbench._core.errors import InputError
 
 if TYPE_CHECKING:
-    from sleepbench.studies._outcome import Outcome
-    from sleepbench.studies._settings import Settings
+    from sleepbench._analysis.settings import Settings
+    from sleepbench._core.outcome import Outcome
 
 Acceptable = Annotated[
     float | None, typer.Option(metavar="X", help="The largest difference that is acceptable.")
@@ -58,7 +59,7 @@ def compare(
     data: Data = None,
 ) -> None:
     """Compare two recordings or two scorings of one night, or a cohort of such pairs."""
-    from sleepbench.studies import comparison
+    from sleepbench import comparison
 
     if len(files or ()) != (0 if pairs else 2):
         raise InputError("give a REFERENCE and a DEVICE file, or --pairs MANIFEST")
@@ -106,7 +107,7 @@ def agree(
     params: ParamsFile = None,
 ) -> None:
     """Agreement of two columns of a table: measurements or, with --stages, epochs."""
-    from sleepbench.studies import comparison
+    from sleepbench import comparison
 
     settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages)
     _protect([table], out)
@@ -175,7 +176,7 @@ def _write(
 
         write_text(
             out / "report.html",
-            render_notebook(notebook, {**given, "params": settings._as_changes()}),
+            render_notebook(notebook, {**given, "params": as_changes(settings)}),
         )
     inner = [outcome[name] for name in ("events", "stages") if name in outcome]
     parts = {name: part for each in (*inner, outcome) for name, part in each.parts.items()}

@@ -115,8 +115,8 @@ def train(
     ] = None,
 ) -> None:
     """Rebuild the shipped models from their training data."""
-    from sleepbench._methods.learning.model import WEIGHTS_DIR
-    from sleepbench.studies._training import TRAINERS
+    from sleepbench._training import TRAINERS
+    from sleepbench.methods._learning.model import WEIGHTS_DIR
 
     for name in set(names or ()) - TRAINERS.keys():
         raise unknown_name("model", name, TRAINERS)

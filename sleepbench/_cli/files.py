@@ -78,7 +78,7 @@ def convert(
     changes: Changes = None,
 ) -> None:
     """Write anything readable as EDF+, with its gaps and annotations."""
-    from sleepbench._io.edf_writer import convert_file
+    from sleepbench._io.edf.writer import convert_file
 
     convert_file([path, *(scoring or ())], out, pairs(channel), read_params(changes, stages))
     typer.echo(printable(f"Wrote {out}"))
@@ -94,7 +94,7 @@ def simulate(
     from dataclasses import replace
 
     from sleepbench._datasets.simulator import simulate_night
-    from sleepbench._io.edf_writer import write_edf
+    from sleepbench._io.edf.writer import write_edf
 
     write_edf(replace(simulate_night(hours, ahi, seed), beats_s=None), out)
     typer.echo(f"Wrote a simulated night to {out}")

@@ -61,9 +61,9 @@ def report(
     ] = False,
 ) -> None:
     """Run the experiments' notebooks, and write one HTML file for each, with an index."""
+    from sleepbench._analysis.settings import read_parameters
     from sleepbench._datasets.dataset import data_folder
     from sleepbench.report import _baseline, _experiments, _notebook
-    from sleepbench.studies._settings import read_parameters
 
     notebooks = [_notebook.find_notebook(name) for name in names or _notebook.EXPERIMENTS]
     if baseline and not update_baseline and not baseline.exists():

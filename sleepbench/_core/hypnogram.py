@@ -90,13 +90,13 @@ class Hypnogram(Tabular):
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"onset_s": self.onsets_s, "stage": self.stages})
 
-    def _delayed(self, delay_s: float) -> "Hypnogram":
+    def delayed(self, delay_s: float) -> "Hypnogram":
         off_s, on_s = (
             t if t is None else t + delay_s for t in (self.lights_off_s, self.lights_on_s)
         )
         return replace(self, start_s=self.start_s + delay_s, lights_off_s=off_s, lights_on_s=on_s)
 
-    def _on_grid(self, start_s: float, end_s: float, epoch_s: float) -> "Hypnogram":
+    def on_grid(self, start_s: float, end_s: float, epoch_s: float) -> "Hypnogram":
         """Each new epoch takes the stage at its middle."""
         count = max(0, math.ceil((end_s - start_s) / epoch_s - 0.5))
         stages = self.at(start_s + epoch_s * (np.arange(count) + 0.5))

@@ -51,21 +51,6 @@ class Recording(Tabular):
             ends.append(self.hypnogram.end_s)
         return float(max(ends))
 
-    @property
-    def _title(self) -> str:
-        return self.files[0].name if self.files else self.name
-
-    def _delayed(self, delay_s: float) -> "Recording":
-        """Its events, stages and beats that much later. Signals cannot follow, and go."""
-        stages = self.hypnogram
-        return replace(
-            self,
-            signals=() if delay_s else self.signals,
-            events=self.events.assign(onset_s=self.events["onset_s"] + delay_s),
-            hypnogram=stages and stages._delayed(delay_s),
-            beats_s=None if self.beats_s is None else self.beats_s + delay_s,
-        )
-
     def to_frame(self) -> pd.DataFrame:
         """One row per channel, and one each for beats, stages and events where there are any."""
         rows: list[tuple[Any, ...]] = [
@@ -86,13 +71,10 @@ class Recording(Tabular):
         matches += [signal for signal in self.signals if signal.label == name]
         return matches[0] if matches else None
 
-    def _present(self, *names: str) -> list[Signal]:
-        return list(filter(None, map(self.get, names)))
-
     @property
-    def _airflow(self) -> Signal | None:
+    def airflow(self) -> Signal | None:
         """The thermistor, else nasal pressure."""
-        return next(iter(self._present(*AIRFLOW)), None)
+        return next(iter(present_channels(self, *AIRFLOW)), None)
 
     def __getitem__(self, name: str) -> Signal:
         signal = self.get(name)
@@ -100,3 +82,29 @@ class Recording(Tabular):
             labels = ", ".join(repr(signal.label) for signal in self.signals) or "none"
             raise InputError(f"{self.name} has no {name!r} channel; its channels: {labels}")
         return signal
+
+
+def hypnogram_of(recording: Recording) -> Hypnogram:
+    if recording.hypnogram is None:
+        raise InputError(f"{file_name_of(recording)} holds no sleep stages")
+    return recording.hypnogram
+
+
+def file_name_of(recording: Recording) -> str:
+    return recording.files[0].name if recording.files else recording.name
+
+
+def delayed_scoring(recording: Recording, delay_s: float) -> Recording:
+    """Its events, stages and beats that much later. Signals cannot follow, and go."""
+    stages = recording.hypnogram
+    return replace(
+        recording,
+        signals=() if delay_s else recording.signals,
+        events=recording.events.assign(onset_s=recording.events["onset_s"] + delay_s),
+        hypnogram=stages and stages.delayed(delay_s),
+        beats_s=None if recording.beats_s is None else recording.beats_s + delay_s,
+    )
+
+
+def present_channels(recording: Recording, *names: str) -> list[Signal]:
+    return list(filter(None, map(recording.get, names)))

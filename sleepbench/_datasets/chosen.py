@@ -7,7 +7,7 @@ from pathlib import Path
 from sleepbench._core.errors import InputError
 from sleepbench._datasets.dataset import Dataset, Folder, Record, how_to_get, open_dataset
 from sleepbench._datasets.manifest import bundled_names
-from sleepbench._io.source import ReadParams
+from sleepbench._io.source import ReadParams, overruled
 
 
 def is_set_name(path: Path) -> bool:
@@ -24,4 +24,4 @@ def open_chosen(name: str | PathLike[str], data_dir: Folder, options: ReadParams
 
 def _with_options(record: Record, options: ReadParams) -> Record:
     device = record.device and _with_options(record.device, options)
-    return replace(record, device=device, _params=record._params._overruled_by(options))
+    return replace(record, device=device, params=overruled(record.params, options))

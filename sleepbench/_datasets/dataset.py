@@ -45,38 +45,22 @@ class Record:
     has_signals: bool = True
     is_excerpt: bool = False
     device: "Record | None" = None
-    _paths: tuple[Path, ...] = ()
-    _inputs: tuple[Input, ...] = ()
+    paths: tuple[Path, ...] = ()
+    inputs: tuple[Input, ...] = ()
     # For each reading so far, whether it loaded samples.
     _readings: list[bool] = field(default_factory=list, compare=False, repr=False)
-    _channels: Mapping[str, str] = field(default_factory=dict)
-    _params: ReadParams = field(default_factory=ReadParams)
-    _make: Callable[[Collection[str] | None], Recording] | None = None
+    channels: Mapping[str, str] = field(default_factory=dict)
+    params: ReadParams = field(default_factory=ReadParams)
+    make: Callable[[Collection[str] | None], Recording] | None = None
 
     def read(self, only: Collection[str] | None = None) -> Recording:
         """The signals with these roles or labels (all, with None), and the record's scoring."""
-        if self._make is not None:
-            return replace(self._make(only), name=self.name)
+        if self.make is not None:
+            return replace(self.make(only), name=self.name)
         self._readings.append(only != ())
-        channels = self._channels if self.has_signals and only != () else {}
-        recording = read(*self._paths, only=only, channels=channels, params=self._params)
+        channels = self.channels if self.has_signals and only != () else {}
+        recording = read(*self.paths, only=only, channels=channels, params=self.params)
         return replace(recording, name=self.name)
-
-    def _files_read(self) -> list[Input]:
-        """All of them, unless only its annotations were asked for. A worker may have read it."""
-        samples = any(self._readings) or not self._readings
-        return [file for file in self._inputs if samples or not file.only_for_samples] or [
-            *self._inputs  # its beats lie beside a header, which is all that the manifest names
-        ]
-
-    def _read_each(self) -> list[Recording]:
-        """Each file by itself, as where each is one scorer's."""
-        return [read(path, only=(), params=self._params) for path in self._paths]
-
-    def _device(self) -> "Record":
-        if self.device is None:
-            raise InputError("it names no device file")
-        return self.device
 
 
 @dataclass(frozen=True)
@@ -119,17 +103,17 @@ class Dataset:
         lacking = tuple(Entry(r.name, group=r.group) for r in self.records if not has(r))
         return replace(self.where(has), absent=self.absent + lacking)
 
-    def _one(self, name: str | None, default: int = 0) -> "Dataset":
+    def one(self, name: str | None, default: int = 0) -> "Dataset":
         """Only the record of this name; with None, the one at `default`, or else the last."""
         chosen = self[name] if name else self.records[min(default, len(self.records) - 1)]
         return self.where(lambda record: record is chosen)
 
     def origin(self) -> Origin:
         """Its records, and the files of theirs that were read. Call it after reading them."""
-        inputs = {file.name: file for record in self.records for file in record._files_read()}
+        inputs = {file.name: file for record in self.records for file in _files_read(record)}
         found = {name: sha256(inputs[name].path) for name in sorted(inputs)}
         altered = [name for name in found if inputs[name].published not in (None, found[name])]
-        excerpts = [r.name for r in self.records if r.is_excerpt and r._inputs[0].name in found]
+        excerpts = [r.name for r in self.records if r.is_excerpt and r.inputs[0].name in found]
         notes = [
             f"{self.title}, {what} ({len(names)}): {_some(names)}"
             for names, what in (
@@ -246,7 +230,7 @@ def _record(
         device = _record(of_device, folder, worn, None, fetched)
         if device is None:
             return None
-        inputs += tuple(file._replace(only_for_samples=False) for file in device._inputs)
+        inputs += tuple(file._replace(only_for_samples=False) for file in device.inputs)
     return Record(
         entry.name,
         entry.subject or entry.name,
@@ -255,8 +239,27 @@ def _record(
         has_signals=has_own or excerpt is not None,
         is_excerpt=excerpt is not None,
         device=device,
-        _paths=(excerpt._paths if excerpt else ()) + paths,
-        _inputs=(excerpt._inputs if excerpt else ()) + inputs,
-        _channels=excerpt._channels if excerpt else {**manifest.channels, **entry.channels},
-        _params=ReadParams().changed(**{**manifest.read, **entry.read}),
+        paths=(excerpt.paths if excerpt else ()) + paths,
+        inputs=(excerpt.inputs if excerpt else ()) + inputs,
+        channels=excerpt.channels if excerpt else {**manifest.channels, **entry.channels},
+        params=ReadParams().changed(**{**manifest.read, **entry.read}),
     )
+
+
+def read_each(record: Record) -> list[Recording]:
+    """Each file by itself, as where each is one scorer's."""
+    return [read(path, only=(), params=record.params) for path in record.paths]
+
+
+def device_of(record: Record) -> Record:
+    if record.device is None:
+        raise InputError("it names no device file")
+    return record.device
+
+
+def _files_read(record: Record) -> list[Input]:
+    """All of them, unless only its annotations were asked for. A worker may have read it."""
+    samples = any(record._readings) or not record._readings
+    return [file for file in record.inputs if samples or not file.only_for_samples] or [
+        *record.inputs  # its beats lie beside a header, which is all that the manifest names
+    ]

@@ -6,7 +6,7 @@ import pandas as pd
 from sleepbench._core.arrays import Floats
 from sleepbench._core.events import make_events
 from sleepbench._core.signal import Signal
-from sleepbench._methods.filters import bandpass
+from sleepbench.methods._filters import bandpass
 
 # Studies count drops of more than 60%, so the two ranges keep clear of that line.
 _DEPTH_PERCENT = {"dap": (65.0, 85.0), "shallow_drop": (15.0, 40.0)}

@@ -18,7 +18,7 @@ def simulated_dataset(
 ) -> Dataset:
     """One person for each AHI. `advice` says how to get the real data instead."""
     records = tuple(
-        Record(f"sim{seed}", f"sim{seed}", group, ahi, _make=partial(_night, hours, ahi, seed))
+        Record(f"sim{seed}", f"sim{seed}", group, ahi, make=partial(_night, hours, ahi, seed))
         for seed, ahi in enumerate(ahis, start=first_seed)
     )
     return Dataset("simulated", "Simulator", Evidence.SIMULATED, records, advice=tuple(advice))

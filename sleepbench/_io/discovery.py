@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sleepbench._core.errors import FileError
 from sleepbench._io.formats import marked_reader
+from sleepbench._io.tables.xlsx import is_zip
 from sleepbench._io.text import read_head
-from sleepbench._io.xlsx import is_zip
 
 _ENDINGS = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt", ".wav", ".xlsx", ".log")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d+sums|records|annotators)\b.*", re.IGNORECASE)

@@ -10,20 +10,21 @@ import numpy as np
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, collect_warnings, naming
-from sleepbench._io import ucddb, wfdb_files
-from sleepbench._io.benistant import is_benistant, open_benistant
-from sleepbench._io.chung import is_chung, open_chung
-from sleepbench._io.edf import open_edf
-from sleepbench._io.edf_header import is_edf
-from sleepbench._io.json_stages import open_json
-from sleepbench._io.matlab import is_matlab, open_matlab
-from sleepbench._io.o2ring import is_o2ring, open_o2ring
+from sleepbench._io import wfdb_files
+from sleepbench._io.devices import ucddb
+from sleepbench._io.devices.benistant import is_benistant, open_benistant
+from sleepbench._io.devices.chung import is_chung, open_chung
+from sleepbench._io.devices.json_stages import open_json
+from sleepbench._io.devices.matlab import is_matlab, open_matlab
+from sleepbench._io.devices.o2ring import is_o2ring, open_o2ring
+from sleepbench._io.devices.vendors import open_table
+from sleepbench._io.devices.xml_scorings import open_xml
+from sleepbench._io.edf.header import is_edf
+from sleepbench._io.edf.reader import open_edf
 from sleepbench._io.source import Channel, ReadParams, Source
+from sleepbench._io.tables.xlsx import is_zip
 from sleepbench._io.text import head_text, looks_like_text, read_head
-from sleepbench._io.vendors import open_table
 from sleepbench._io.wav import is_wav, open_wav
-from sleepbench._io.xlsx import is_zip
-from sleepbench._io.xml_scorings import open_xml
 
 Reader = Callable[[Path, ReadParams], Source]
 

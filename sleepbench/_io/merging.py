@@ -8,7 +8,7 @@ import pandas as pd
 from sleepbench._core.errors import FileError, warn
 from sleepbench._core.events import concat_events, edges_s
 from sleepbench._core.hypnogram import UNSCORED, Hypnogram
-from sleepbench._core.recording import Recording
+from sleepbench._core.recording import Recording, delayed_scoring, file_name_of
 from sleepbench._io.clock import DAY_S, start_difference_s
 from sleepbench._io.source import Source
 
@@ -16,8 +16,8 @@ from sleepbench._io.source import Source
 def merge(base: Source, other: Source) -> Source:
     """A scoring continues an earlier one that it does not overlap, and otherwise replaces it."""
     delay_s = _delay_s(base.rest, other)
-    ours, theirs = base.rest, other.rest._delayed(delay_s)
-    name = theirs._title
+    ours, theirs = base.rest, delayed_scoring(other.rest, delay_s)
+    name = file_name_of(theirs)
     rest = replace(
         ours,
         events=concat_events([_kept_events(ours.events, theirs.events, name), theirs.events]),
@@ -52,7 +52,7 @@ def _stages(ours: Hypnogram | None, theirs: Hypnogram | None, name: str) -> Hypn
     if ours is None or theirs is None:
         return theirs or ours
     grid = (min(ours.start_s, theirs.start_s), max(ours.end_s, theirs.end_s), theirs.epoch_s)
-    old, new = ours._on_grid(*grid), theirs._on_grid(*grid)
+    old, new = ours.on_grid(*grid), theirs.on_grid(*grid)
     scored = old.stages != UNSCORED
     if ours.epoch_s == theirs.epoch_s and not np.any(scored & (new.stages != UNSCORED)):
         return replace(new, stages=np.where(scored, old.stages, new.stages))

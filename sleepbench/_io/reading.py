@@ -135,7 +135,7 @@ def _load(source: Source, index: int, role: str | None) -> Signal:
 
 
 def _is_axis(channel: Channel) -> bool:
-    from sleepbench._methods.motion.sensors import is_axis_label  # slow to import, as it filters
+    from sleepbench.methods._motion.sensors import is_axis_label  # slow to import, as it filters
 
     return is_axis_label(channel.label)
 

@@ -47,15 +47,6 @@ class ReadParams(Params):
         object.__setattr__(copy, "_named", named)
         return copy
 
-    def _chosen(self) -> dict[str, Any]:
-        """The options that were asked for by name, or that differ from their defaults."""
-        specs = self.specs()
-        return {k: v for k, v in asdict(self).items() if k in self._named or v != specs[k].default}
-
-    def _overruled_by(self, given: "ReadParams") -> "ReadParams":
-        """A manifest's options, and over them those that the user chose."""
-        return self.changed(**given._chosen())
-
 
 @dataclass(frozen=True)
 class Channel:
@@ -87,3 +78,14 @@ class Source:
     rest: Recording = field(default_factory=Recording)
     # A list of clock times has no start of its own, so it can only be placed by the clock.
     needs_clock: bool = False
+
+
+def chosen_options(params: ReadParams) -> dict[str, Any]:
+    """The options that were asked for by name, or that differ from their defaults."""
+    specs = params.specs()
+    return {k: v for k, v in asdict(params).items() if k in params._named or v != specs[k].default}
+
+
+def overruled(params: ReadParams, given: ReadParams) -> ReadParams:
+    """A manifest's options, and over them those that the user chose."""
+    return params.changed(**chosen_options(given))

@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from sleepbench._datasets.dataset import Dataset
+from sleepbench.explore import _views as views
 from sleepbench.explore._panel import Blueprint
-from sleepbench.studies import _views as views
+from sleepbench.report._night.gather import example_nights
 from sleepbench.studies.dap_roc._data import choose_data
 from sleepbench.studies.edr_apnea._waveforms import records_with_ecg
 from sleepbench.studies.hypnogram_comparison._devices import device_nights, scored_pair
 from sleepbench.studies.hypnogram_comparison._from_heart import staged_sets
-from sleepbench.studies.night_report._night import example_nights
 from sleepbench.studies.oximetry_screening._cohort import cohort_records
 from sleepbench.studies.portable_vs_psg._clocks import recording_pair, replayed_nights
 

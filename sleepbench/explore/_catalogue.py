@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from IPython import get_ipython
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import unknown_name
+from sleepbench._core.outcome import Outcome
 from sleepbench._core.params import Params
 from sleepbench._datasets.dataset import Dataset, Folder
-from sleepbench._validation.sweep import APNEA_TYPES, Detector, MatchParams
-from sleepbench.studies._outcome import Outcome
-from sleepbench.studies._settings import Settings
+from sleepbench.validation._sweep import APNEA_TYPES, Detector, MatchParams
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
@@ -66,7 +66,7 @@ def detector_panel(
     if not _someone_is_watching():
         return None
     from sleepbench.explore._panel import Blueprint, Panel
-    from sleepbench.studies._views import detector_view
+    from sleepbench.explore._views import detector_view
 
     keys: dict[str, dict[str, object]] = {f"detector.{name}": {} for name in params.specs()}
     blueprint = Blueprint(

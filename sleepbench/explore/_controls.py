@@ -8,8 +8,8 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from sleepbench._analysis.settings import Settings, presets_of, spec_of
 from sleepbench._core.params import Spec
-from sleepbench.studies._settings import Settings
 
 _LOOK = {"style": {"description_width": "150px"}, "layout": {"width": "400px"}}
 
@@ -25,10 +25,10 @@ class Controls(widgets.VBox):
     ) -> None:
         self.settings = self._first = settings
         self._on_change, self._loading = on_change, False
-        self._presets = settings._presets({key.partition(".")[0] for key in keys})
+        self._presets = presets_of(settings, {key.partition(".")[0] for key in keys})
         values = settings.to_dict()
         self.inputs = {
-            key: _control(key, replace(settings._spec(key), **more), values[key])
+            key: _control(key, replace(spec_of(settings, key), **more), values[key])
             for key, more in keys.items()
         }
         for key, control in self.inputs.items():

@@ -10,18 +10,18 @@ from typing import Any
 import ipywidgets as widgets
 
 from sleepbench import plots
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, collect_warnings
+from sleepbench._core.outcome import Outcome
 from sleepbench._core.stages import Memory, reusing_stages
 from sleepbench._datasets.dataset import Dataset, Record
 from sleepbench.explore._controls import Controls, button
 from sleepbench.explore._figure import LiveFigure
 from sleepbench.explore._picker import Picker
 from sleepbench.explore._viewer import Viewer
+from sleepbench.explore._views import View
 from sleepbench.plots._sweeps import sweep_curves
 from sleepbench.report._markup import part
-from sleepbench.studies._outcome import Outcome
-from sleepbench.studies._settings import Settings
-from sleepbench.studies._views import View
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import ipywidgets as widgets
 
 from sleepbench.explore._controls import button
 from sleepbench.explore._figure import LiveFigure
+from sleepbench.explore._views import View
 from sleepbench.plots import traces
-from sleepbench.studies._views import View
 
 _MARGIN_S = 60.0
 _STEPS = ("event", "miss", "false alarm")

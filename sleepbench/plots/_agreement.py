@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sleepbench._validation.agreement import BlandAltman
-from sleepbench._validation.sync import Alignment
 from sleepbench.plots._theme import BLUE, GREEN, GREY, GUIDE, INK, VERMILION, figure, text
+from sleepbench.validation._agreement import BlandAltman
+from sleepbench.validation._sync import Alignment
 
 _MAX_POINTS = 1500
 

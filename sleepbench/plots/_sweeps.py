@@ -2,9 +2,9 @@
 
 import plotly.graph_objects as go
 
+from sleepbench._core.outcome import Outcome
 from sleepbench.plots._charts import curves
 from sleepbench.plots._theme import GREY, INK, text
-from sleepbench.studies._outcome import Outcome
 
 
 def sweep_curves(swept: Outcome, published: tuple[float, float] | None = None) -> go.Figure:

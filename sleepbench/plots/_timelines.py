@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sleepbench._methods.staging.wavelet import WaveletBands
+from sleepbench.methods._staging.wavelet import WaveletBands
 from sleepbench.plots._theme import PALE, SKY, VERMILION, figure, text
 
 _OUTCOMES = {"Both normal": PALE, "False alarm": SKY, "Missed": VERMILION, "Both apnea": "#0B3C5D"}

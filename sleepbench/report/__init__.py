@@ -1,5 +1,6 @@
 """From notebooks to HTML. A notebook shows its results through a `Page`."""
 
+from sleepbench.report._night.gather import open_night
 from sleepbench.report._page import Page
 from sleepbench.report._sections import (
     show_agreement,
@@ -12,6 +13,7 @@ from sleepbench.report._sections import (
 
 __all__ = [
     "Page",
+    "open_night",
     "show_agreement",
     "show_cohort",
     "show_events",

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sleepbench._analysis.result import Analysis
 from sleepbench._core.signal import Signal
 from sleepbench._io.clock import shift_start
 from sleepbench.plots._rows import decimate
-from sleepbench.studies._analysis.result import Analysis
 
 _MARGIN_S = 40.0
 _BUDGET_BYTES = 3_000_000
@@ -65,7 +65,7 @@ def _trace(signal: Signal, onset_s: float, duration_s: float, points: int) -> li
 
 
 def _frames(events: pd.DataFrame, analysis: Analysis) -> list[list[dict[str, str]]]:
-    if analysis._video is None:
+    if analysis.video is None:
         return [[]] * len(events)
     params, start = analysis.settings.video, analysis.recording.start_time
     times_s = np.column_stack(
@@ -74,7 +74,7 @@ def _frames(events: pd.DataFrame, analysis: Analysis) -> list[list[dict[str, str
             events["onset_s"] + events["duration_s"] + params.after_s,
         ]
     )
-    stills = analysis._video.stills(times_s.ravel().tolist())
+    stills = analysis.video.stills(times_s.ravel().tolist())
     return [
         [
             {"caption": f"{side}, {_when(start, still[0])}", "jpeg": _text(still[1])}

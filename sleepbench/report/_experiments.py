@@ -7,6 +7,7 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, NotebookError, unknown_name
 from sleepbench._core.evidence import Evidence
 from sleepbench._io.output import json_text, write_text
@@ -15,7 +16,6 @@ from sleepbench.report._html import result_of, to_html
 from sleepbench.report._markup import render
 from sleepbench.report._notebook import EXPERIMENTS, execute
 from sleepbench.report._parameters import as_declared, declared_parameters
-from sleepbench.studies._settings import Settings
 
 _SET_BY_OPTIONS = {"params", "data_dir", "jobs", "scheduler"}
 

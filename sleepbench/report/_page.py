@@ -9,13 +9,13 @@ import pandas as pd
 import plotly.graph_objects as go
 from IPython.display import display
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.evidence import Metric
+from sleepbench._core.outcome import Outcome
 from sleepbench._io.output import plain
 from sleepbench.plots._theme import CONFIG
 from sleepbench.report._closeups import closeups
 from sleepbench.report._markup import part, table_html
-from sleepbench.studies._outcome import Outcome
-from sleepbench.studies._settings import Settings
 
 FIGURE_TYPE = "application/vnd.plotly.v1+json"
 RESULT_TYPE = "application/vnd.sleepbench.result+json"

@@ -2,11 +2,11 @@
 
 from sleepbench import plots
 from sleepbench._core.errors import unknown_name
+from sleepbench._core.outcome import Outcome
 from sleepbench.plots._agreement import clock_lag
 from sleepbench.plots._charts import heatmap
 from sleepbench.plots._sweeps import sweep_curves, sweep_roc
 from sleepbench.report._page import Page
-from sleepbench.studies._outcome import Outcome
 
 _STRETCH_S = {"ecg": 8, "ppg": 12, "spo2": 600, "pulse": 600}
 

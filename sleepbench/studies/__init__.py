@@ -1,1 +1,1 @@
-"""One module per notebook: data and settings in, tables and figures out."""
+"""One module per experiment: data and settings in, tables and figures out."""

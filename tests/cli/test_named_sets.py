@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from sleepbench import Settings
+from sleepbench._io.source import chosen_options
 from sleepbench.explore import panel
 from sleepbench.studies.hypnogram_comparison import headband
 
@@ -85,7 +86,7 @@ def test_a_chosen_option_wins_even_at_its_default(
 
 def test_a_copy_of_every_value_does_not_overrule_a_manifest():
     copy = Settings().changed(Settings().changed({"read.fs": 5}).to_dict())
-    assert copy.read._chosen() == {"fs": 5}
+    assert chosen_options(copy.read) == {"fs": 5}
 
 
 @pytest.mark.parametrize(("options", "ahi"), [((), 3.6), (EPOCH_30, 2.4)])

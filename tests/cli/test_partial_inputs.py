@@ -15,13 +15,13 @@ from sleepbench import (
     read,
     simulate_night,
 )
-from sleepbench.studies.comparison import (
+from sleepbench.comparison import (
     compare_cohort,
     compare_columns,
     compare_files,
     compare_recordings,
 )
-from sleepbench.studies.night_report._card import card_of
+from sleepbench.report._night.card import card_of
 
 HEADER = "onset_s,duration_s,type\n"
 

@@ -9,7 +9,7 @@ import pytest
 import sleepbench as sb
 from sleepbench._datasets.manifest import read_manifest
 from sleepbench._io.output import read_json
-from sleepbench._methods.learning.model import WEIGHTS_DIR, Model, shipped
+from sleepbench.methods._learning.model import WEIGHTS_DIR, Model, shipped
 from sleepbench.report._baseline import check, read_results
 
 HERE = Path(__file__).parent

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from sleepbench import InputError, Recording, Settings, analyze, explore, simulate_night, write_edf
-from sleepbench._methods.ecg import beats
+from sleepbench.methods._ecg import beats
 
 
 def text_of(widget):

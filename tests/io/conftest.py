@@ -20,7 +20,7 @@ def params(write):
 def edf_writer(request, monkeypatch):
     """Runs a test with each way of saving EDF+, and gives that function's name."""
     if request.param == "save_plain":
-        monkeypatch.setattr("sleepbench._io.edf_writer.find_spec", lambda _: None)
+        monkeypatch.setattr("sleepbench._io.edf.writer.find_spec", lambda _: None)
     elif not find_spec("pyedflib"):
         pytest.skip("needs pyedflib")
     return request.param

@@ -11,7 +11,7 @@ import openpyxl
 import scipy.io
 import soundfile
 
-from sleepbench._io.bmp180 import Coefficients
+from sleepbench._io.devices.bmp180 import Coefficients
 
 START = datetime(2024, 1, 9, 23, 59, 52)
 SPO2 = [95, 96, None, 93, 94, 95]

@@ -52,7 +52,7 @@ def test_an_interrupted_run_leaves_the_earlier_output_and_nothing_else(
         draft.write_text("half")
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(f"sleepbench._io.edf_writer.{edf_writer}", interrupt)
+    monkeypatch.setattr(f"sleepbench._io.edf.writer.{edf_writer}", interrupt)
     assert cli("convert", path, out).code != 0
     assert [file.read_text() for file in out.parent.iterdir()] == ["earlier"]
     assert cli("convert", path, path).code == 2

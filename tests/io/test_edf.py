@@ -143,7 +143,7 @@ def test_both_writers_give_the_same_content(tmp_path, monkeypatch, rates):
         return header, codes, edf.starttime, edf.annotations, read(path).events.values.tolist()
 
     with monkeypatch.context() as patch:
-        patch.delattr("sleepbench._io.edf_writer.save_plain")  # pyedflib must do the work
+        patch.delattr("sleepbench._io.edf.writer.save_plain")  # pyedflib must do the work
         expected = content(tmp_path / "pyedflib.edf")
-    monkeypatch.setattr("sleepbench._io.edf_writer.find_spec", lambda _: None)
+    monkeypatch.setattr("sleepbench._io.edf.writer.find_spec", lambda _: None)
     assert content(tmp_path / "plain.edf") == expected

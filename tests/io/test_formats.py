@@ -19,7 +19,7 @@ from format_samples import (
 )
 
 from sleepbench import DataWarning, InputError, ReadParams, read
-from sleepbench._io.bmp180 import compensate
+from sleepbench._io.devices.bmp180 import compensate
 
 
 @pytest.mark.parametrize("vendor", OXIMETERS)

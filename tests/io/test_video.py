@@ -9,8 +9,8 @@ from PIL import Image
 from sleepbench._core.errors import DataWarning, InputError, collect_warnings
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._io.video import open_video
-from sleepbench._methods.motion.video import VideoParams, movement_index
+from sleepbench._io.video.night import open_video
+from sleepbench.methods._motion.video import VideoParams, movement_index
 
 SIGNALS = (Signal(np.zeros(7200), 1),)
 NIGHT = Recording(signals=SIGNALS, start_date=date(2024, 1, 9), start_time=time(23))

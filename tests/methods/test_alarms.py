@@ -3,7 +3,7 @@ import pytest
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.oximetry.alarms import AlarmParams, bridged, find_alarms
+from sleepbench.methods._oximetry.alarms import AlarmParams, bridged, find_alarms
 
 
 def night(*values, level=93):

@@ -3,8 +3,8 @@ import pytest
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.breathing.amplitude_rule import AmplitudeRuleParams, find_amplitude_apneas
-from sleepbench._methods.breathing.breaths import find_breaths
+from sleepbench.methods._breathing.amplitude_rule import AmplitudeRuleParams, find_amplitude_apneas
+from sleepbench.methods._breathing.breaths import find_breaths
 
 
 def flow(*stretches, fs=10):

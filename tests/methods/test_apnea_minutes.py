@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sleepbench._core.errors import DataWarning, InputError
-from sleepbench._methods.ecg.apnea_minutes import RECIPE, apnea_probability
-from sleepbench._methods.learning import Recipe, shipped
+from sleepbench.methods._ecg.apnea_minutes import RECIPE, apnea_probability
+from sleepbench.methods._learning import Recipe, shipped
 
 
 def heartbeats(duration_s, apnea):

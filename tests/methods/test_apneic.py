@@ -4,7 +4,7 @@ import pytest
 from sleepbench._core.errors import DataWarning, InputError
 from sleepbench._core.events import make_events
 from sleepbench._core.signal import Signal
-from sleepbench._methods.breathing.apneic import apneic_events
+from sleepbench.methods._breathing.apneic import apneic_events
 
 STEADY = [97]
 MODE_OF_30_PERCENT = [97, 97, 97, 96, 95, 94, 93, 92, 91, 90]

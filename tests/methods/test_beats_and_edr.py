@@ -7,10 +7,10 @@ from scipy.spatial import KDTree
 
 from sleepbench._core.errors import DataWarning, InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.breathing.amplitude_rule import AmplitudeRuleParams, find_amplitude_apneas
-from sleepbench._methods.ecg.beats import BeatParams, check_beats, detect_r_peaks, find_beats
-from sleepbench._methods.ecg.edr import EDR_METHODS, EdrParams, derive_edr, qrs_window
-from sleepbench._validation.edr_score import edr_score
+from sleepbench.methods._breathing.amplitude_rule import AmplitudeRuleParams, find_amplitude_apneas
+from sleepbench.methods._ecg.beats import BeatParams, check_beats, detect_r_peaks, find_beats
+from sleepbench.methods._ecg.edr import EDR_METHODS, EdrParams, derive_edr, qrs_window
+from sleepbench.validation._edr_score import edr_score
 
 # Time from R, width and height of P, Q, R, S and T.
 WAVES = [

@@ -8,9 +8,9 @@ from sleepbench._core.events import of_type, overlapped
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import reusing_stages
 from sleepbench._datasets.implant import implant_drops
-from sleepbench._methods.ppg.dap import DapParams, detect_dap
-from sleepbench._methods.ppg.pulse import hjorth_hz, pulse_wave
-from sleepbench._validation.matching import match_counts
+from sleepbench.methods._ppg.dap import DapParams, detect_dap
+from sleepbench.methods._ppg.pulse import hjorth_hz, pulse_wave
+from sleepbench.validation._matching import match_counts
 
 TIMES_S = np.arange(30_000) / 100
 NOISE = np.random.default_rng(0).normal(size=TIMES_S.size)

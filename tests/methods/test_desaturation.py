@@ -3,7 +3,7 @@ import pytest
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.oximetry.desaturation import (
+from sleepbench.methods._oximetry.desaturation import (
     DesaturationParams,
     averaged,
     clean_spo2,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepbench._core.signal import Signal
-from sleepbench._validation.edr_score import edr_score
+from sleepbench.validation._edr_score import edr_score
 
 
 def breathing(fs, delay_s=0.0):

@@ -3,7 +3,7 @@ import pytest
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.filters import bandpass, flat_stretches, resample
+from sleepbench.methods._filters import bandpass, flat_stretches, resample
 
 
 def tones(fs, *frequencies, seconds=100):

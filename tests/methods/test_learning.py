@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from sleepbench._core.errors import InputError
-from sleepbench._methods.learning import Model, Night, Recipe, cross_validate, fit, shipped
-from sleepbench._methods.learning import model as model_module
+from sleepbench.methods._learning import Model, Night, Recipe, cross_validate, fit, shipped
+from sleepbench.methods._learning import model as model_module
 
 RECIPE = Recipe(hidden_units=8, network_penalty=0.01, learning_rate=0.02, smoothing_epochs=0)
 LINEAR = RECIPE.changed(networks=0)

@@ -3,7 +3,7 @@ import pytest
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.mains import moving_average_filter, notch_filter
+from sleepbench.methods._mains import moving_average_filter, notch_filter
 
 
 def sine(hz):

@@ -10,10 +10,11 @@ from sleepbench._core.events import make_events
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._io.source import ReadParams
-from sleepbench._methods.motion.effort import EffortParams, breathing_period_s, derive_effort
-from sleepbench._methods.motion.position import PositionParams, body_position, turn_agreement
-from sleepbench._methods.motion.sensors import Accelerometer, accelerometers, is_axis_label
-from sleepbench._methods.motion.sound import SILENCE_DB, sound_level
+from sleepbench.methods._motion.effort import EffortParams, breathing_period_s, derive_effort
+from sleepbench.methods._motion.position import PositionParams, body_position
+from sleepbench.methods._motion.sensors import Accelerometer, accelerometers, is_axis_label
+from sleepbench.methods._motion.sound import SILENCE_DB, sound_level
+from sleepbench.validation._misses import turn_agreement
 
 FS = 25
 UP = {

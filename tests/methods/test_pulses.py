@@ -4,8 +4,8 @@ import pytest
 from sleepbench import read
 from sleepbench._core.errors import DataWarning, InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.ecg.beats import find_beats
-from sleepbench._methods.ppg.pulses import find_pulses, pulse_rate
+from sleepbench.methods._ecg.beats import find_beats
+from sleepbench.methods._ppg.pulses import find_pulses, pulse_rate
 
 
 def ppg(fs=100, bpm=70):

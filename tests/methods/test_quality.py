@@ -3,7 +3,7 @@ import pytest
 
 from sleepbench._core.errors import DataWarning
 from sleepbench._core.signal import Signal
-from sleepbench._methods.quality import mask_unusable
+from sleepbench.methods._quality import mask_unusable
 
 TIMES_S = np.arange(6000) / 50
 WAVE = np.sin(2 * np.pi * 1.07 * TIMES_S)

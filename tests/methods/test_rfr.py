@@ -5,8 +5,8 @@ from sleepbench import open_dataset
 from sleepbench._core.errors import DataWarning, InputError, collect_warnings
 from sleepbench._core.events import overlapped
 from sleepbench._core.signal import Signal
-from sleepbench._methods.breathing.rfr import RfrParams, detect_rfr
-from sleepbench._validation.minutes import minute_labels
+from sleepbench.methods._breathing.rfr import RfrParams, detect_rfr
+from sleepbench.validation._minutes import minute_labels
 
 
 def breathing(*changes, fs=10.0, gain=1.0, offset=0.0):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepbench._core.errors import InputError
-from sleepbench._methods.ecg.rr import rr_series
+from sleepbench.methods._ecg.rr import rr_series
 
 
 def swinging_rr(times_s):

@@ -3,7 +3,7 @@ import pytest
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.ecg.rr_features import edr_features, rr_features
+from sleepbench.methods._ecg.rr_features import edr_features, rr_features
 
 
 def beats_with(period_s, duration_s=1800):

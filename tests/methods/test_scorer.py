@@ -6,8 +6,8 @@ from sleepbench._core.errors import DataWarning, InputError
 from sleepbench._core.events import RESPIRATORY_EVENTS, make_events, of_type
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._methods.breathing.scorer import ScorerParams, score_breathing
-from sleepbench._validation.matching import match_counts
+from sleepbench.methods._breathing.scorer import ScorerParams, score_breathing
+from sleepbench.validation._matching import match_counts
 
 SECONDS = 1200
 APNEA = (300, 320, 0)

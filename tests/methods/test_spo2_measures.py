@@ -4,9 +4,9 @@ import pytest
 from sleepbench._core.events import make_events
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
-from sleepbench._methods.oximetry.alarms import AlarmParams
-from sleepbench._methods.oximetry.desaturation import find_desaturations
-from sleepbench._methods.oximetry.measures import hypoxic_burden, spo2_measures
+from sleepbench.methods._oximetry.alarms import AlarmParams
+from sleepbench.methods._oximetry.desaturation import find_desaturations
+from sleepbench.methods._oximetry.measures import hypoxic_burden, spo2_measures
 
 RATES = [0.25, 1, 10]
 

@@ -4,9 +4,9 @@ import pytest
 from sleepbench import open_dataset
 from sleepbench._core.errors import DataWarning, InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.learning import Recipe, shipped
-from sleepbench._methods.oximetry.minutes import RECIPE, apnea_probability, minute_features
-from sleepbench._validation.minutes import minute_labels
+from sleepbench.methods._learning import Recipe, shipped
+from sleepbench.methods._oximetry.minutes import RECIPE, apnea_probability, minute_features
+from sleepbench.validation._minutes import minute_labels
 
 HOUR_S = 3600
 

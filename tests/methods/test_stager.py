@@ -3,8 +3,8 @@ import pytest
 
 from sleepbench import open_dataset
 from sleepbench._core.errors import DataWarning, InputError
-from sleepbench._methods.learning import Recipe, shipped
-from sleepbench._methods.staging.stager import (
+from sleepbench.methods._learning import Recipe, shipped
+from sleepbench.methods._staging.stager import (
     CLASSES,
     RECIPE,
     stage_features,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepbench._methods.threshold import _compiled, adaptive_threshold
+from sleepbench.methods._threshold import _compiled, adaptive_threshold
 
 
 def plain_threshold(envelope, hold, share, memory, reset_after):

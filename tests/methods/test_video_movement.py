@@ -2,7 +2,7 @@ import numpy as np
 
 from sleepbench._core.events import make_events
 from sleepbench._core.signal import Signal
-from sleepbench._methods.motion.video import VideoParams, movement_events, movement_index
+from sleepbench.methods._motion.video import VideoParams, movement_events, movement_index
 
 PARAMS = VideoParams()
 NAN = np.nan

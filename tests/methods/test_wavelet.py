@@ -3,7 +3,7 @@ import pytest
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
-from sleepbench._methods.staging.wavelet import (
+from sleepbench.methods._staging.wavelet import (
     RULES,
     WaveletParams,
     epoch_powers,

@@ -9,8 +9,8 @@ from PIL import Image
 from sleepbench import Recording, Settings, Signal, simulate_night, write_edf
 from sleepbench._cli.main import main
 from sleepbench.plots._rows import decimate
+from sleepbench.report._night.card import _index_text
 from sleepbench.studies.night_report import open_night
-from sleepbench.studies.night_report._card import _index_text
 
 NOTE = "<script>alert(1)</script> & snores"
 

@@ -11,11 +11,11 @@ STORY = """
 from sleepbench import Settings
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench.report import Page
-from sleepbench.studies._outcome import Outcome
+from sleepbench._core.outcome import Outcome
 
 page = Page("Why?", Settings().changed(params))
 outcome = Outcome(Origin(Evidence.REAL, "Mine", ("a",), {"a.edf": "00"}))
-outcome._add("score", "Score", 1 / divisor)
+outcome.add("score", "Score", 1 / divisor)
 page.metrics(remark, outcome)
 page.finding(remark, "score")
 """
@@ -40,7 +40,7 @@ def test_a_report_its_baseline_a_drift_and_a_failure(cli, notebook, tmp_path):
     for page in "mine", "index":
         html = (tmp_path / f"out/{page}.html").read_text()
         assert "<img src=x" not in html
-        assert "outcome._add" not in html
+        assert "outcome.add" not in html
 
     drifted = cli(*run, "--check", "-p", "divisor=4")
     assert (drifted.code, "0.25, but the baseline has 0.50" in drifted.err) == (1, True)

@@ -2,9 +2,9 @@ import numpy as np
 import wfdb
 
 from sleepbench import Settings, simulate_night
-from sleepbench._validation.minutes import minute_labels
 from sleepbench.studies import edr_apnea
 from sleepbench.studies.edr_apnea._classifier import record_class
+from sleepbench.validation._minutes import minute_labels
 
 
 def write_apnea_ecg_layout(folder, names):

@@ -4,9 +4,9 @@ import pytest
 
 from sleepbench import InputError, Settings
 from sleepbench._core.errors import collect_warnings
+from sleepbench._datasets.each import first_usable, map_usable, map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.studies import dap_roc, edr_apnea, oximetry_screening, portable_vs_psg
-from sleepbench.studies._records import first_usable, map_usable, map_usable_sets
 
 
 def unreadable(only):
@@ -15,7 +15,7 @@ def unreadable(only):
 
 def nights(*damaged, count=3, hours=0.1, first_seed=0):
     records = simulated_dataset([30] * count, hours, first_seed)
-    changed = [replace(r, _make=unreadable) if r.name in damaged else r for r in records.records]
+    changed = [replace(r, make=unreadable) if r.name in damaged else r for r in records.records]
     return replace(records, records=tuple(changed))
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from sleepbench._core.errors import DataWarning, InputError
-from sleepbench._validation.agreement import (
+from sleepbench.validation._agreement import (
     AgreementParams,
     association,
     bland_altman,

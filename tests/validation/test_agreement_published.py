@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from sleepbench._validation.agreement import AgreementParams, association, bland_altman, icc
+from sleepbench.validation._agreement import AgreementParams, association, bland_altman, icc
 
 
 @pytest.fixture

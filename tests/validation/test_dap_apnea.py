@@ -2,7 +2,7 @@ import pytest
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
-from sleepbench._validation.dap_apnea import dap_around_apneas
+from sleepbench.validation._dap_apnea import dap_around_apneas
 
 
 def table(apneas=(100,), daps=(), ppg=(), flow=(), window_s=(3, 8)):

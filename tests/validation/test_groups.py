@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepbench._core.errors import DataWarning, InputError
-from sleepbench._validation.groups import compare_groups, compare_summaries
+from sleepbench.validation._groups import compare_groups, compare_summaries
 
 
 def group(mean, sd):

@@ -4,8 +4,8 @@ import pytest
 from sleepbench._core.events import make_events
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._validation import misses
-from sleepbench._validation.misses import explain_matches
+from sleepbench.validation import _misses as misses
+from sleepbench.validation._misses import explain_matches
 
 NOTHING = Recording()
 

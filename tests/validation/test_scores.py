@@ -3,9 +3,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from sleepbench import Hypnogram, Recording, make_events
-from sleepbench._validation.binary import auc, outcomes, pooled_score
-from sleepbench._validation.matching import match_events
-from sleepbench._validation.minutes import minute_labels
+from sleepbench.validation._binary import auc, outcomes, pooled_score
+from sleepbench.validation._matching import match_events
+from sleepbench.validation._minutes import minute_labels
 
 
 def test_auc_agrees_with_scikit_learn_on_tied_grades():

@@ -7,9 +7,9 @@ import pytest
 from sklearn.metrics import cohen_kappa_score
 
 from sleepbench import Hypnogram, InputError, Recording, Settings, read, simulate_night, write_edf
-from sleepbench._methods.staging.summary import sleep_summary
-from sleepbench._validation import stages
+from sleepbench.methods._staging.summary import sleep_summary
 from sleepbench.studies import hypnogram_comparison as study
+from sleepbench.validation import _stages as stages
 
 NIGHT = ["W", "W", "N1", "N2", "W", "?", "W", "N2", "REM", "N2", "W", "W"]
 

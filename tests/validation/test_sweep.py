@@ -19,8 +19,8 @@ from sleepbench import (
 from sleepbench._core.events import events_from_mask
 from sleepbench._core.evidence import Evidence
 from sleepbench._datasets.dataset import Dataset, Record
-from sleepbench._methods.indices import rate, severity
-from sleepbench._validation.sweep import roc_front
+from sleepbench.methods._indices import rate, severity
+from sleepbench.validation._sweep import roc_front
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def people(*heights):
             signals=(Signal(values, 1, "x"),), events=make_events([102], 20, "hypopnea")
         )
 
-    records = [Record(f"n{i}", f"s{i}", _make=night(height)) for i, height in enumerate(heights)]
+    records = [Record(f"n{i}", f"s{i}", make=night(height)) for i, height in enumerate(heights)]
     return Dataset("bumps", "Bumps", Evidence.SIMULATED, tuple(records))
 
 

@@ -8,7 +8,7 @@ from sleepbench import open_dataset, read, simulate_night
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.device import DeviceFaults, replay
-from sleepbench._validation.sync import (
+from sleepbench.validation._sync import (
     AlignmentError,
     SyncParams,
     align,

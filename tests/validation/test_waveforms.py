@@ -4,7 +4,7 @@ import scipy.signal
 
 from sleepbench._core.errors import DataWarning, InputError
 from sleepbench._core.signal import Signal
-from sleepbench._validation.waveforms import bench_test, coherence, per_second_r, r_squared
+from sleepbench.validation._waveforms import bench_test, coherence, per_second_r, r_squared
 
 
 def pair(size, fs, phi=0.0, seed=0):

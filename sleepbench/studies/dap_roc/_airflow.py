@@ -5,27 +5,27 @@ from typing import Any
 
 import pandas as pd
 
+from sleepbench._analysis.settings import Settings
+from sleepbench._analysis.sweeps import sweep
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.outcome import Outcome, noting_warnings, set_published
 from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import Dataset, Record
-from sleepbench._methods.breathing.rfr import RfrParams, detect_rfr
-from sleepbench._methods.breathing.scorer import Scoring, score_breathing
-from sleepbench._methods.indices import Rate, rate, severity
-from sleepbench._validation.binary import pooled_score
-from sleepbench._validation.bootstrap import bootstrap_summary
-from sleepbench._validation.sweep import APNEA_TYPES, PER_MINUTE, count_outcomes
-from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_usable
-from sleepbench.studies._settings import Settings
-from sleepbench.studies._sweep import sweep
+from sleepbench._datasets.each import map_usable
+from sleepbench.methods._breathing.rfr import RfrParams, detect_rfr
+from sleepbench.methods._breathing.scorer import Scoring, score_breathing
+from sleepbench.methods._indices import Rate, rate, severity
+from sleepbench.validation._binary import pooled_score
+from sleepbench.validation._bootstrap import bootstrap_summary
+from sleepbench.validation._sweep import APNEA_TYPES, PER_MINUTE, count_outcomes
 
 GRID = {"uf_percent": (35, 40, 45, 50, 55, 60), "nf_s": (5, 6, 8, 10, 12, 14, 18)}
 _SCORER_ROLES = (*AIRFLOW, *EFFORT, "spo2")
 
 
 def airflow_of(recording: Recording) -> Signal:
-    return recording._airflow or recording["flow"]
+    return recording.airflow or recording["flow"]
 
 
 def rfr_events(recording: Recording, params: RfrParams) -> pd.DataFrame:
@@ -48,8 +48,8 @@ def rfr_sweep(
         scheduler=scheduler,
         tuned=RfrParams.PRESETS["tuned"],
     )
-    outcome._beside("rfr_sensitivity", "95.3%, per event")
-    outcome._beside("rfr_ppv", "94.4%, per event")
+    set_published(outcome, "rfr_sensitivity", "95.3%, per event")
+    set_published(outcome, "rfr_ppv", "94.4%, per event")
     return outcome
 
 
@@ -72,9 +72,9 @@ def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
     )
     for score, name in (("accuracy", "accuracy"), ("sensitivity", "sensitivity"), ("ppv", "PPV")):
         estimate = pooled_score(nights, nights["subject"], score)
-        outcome._add_share(f"scorer_{score}", f"Scorer, per-minute {name}", estimate)
+        outcome.add_share(f"scorer_{score}", f"Scorer, per-minute {name}", estimate)
     error = bootstrap_summary((nights["index"] - nights["ahi"]).abs(), nights["subject"])
-    outcome._add("scorer_ahi_error", "Scorer, mean absolute error of the AHI", error, "per hour", 1)
+    outcome.add("scorer_ahi_error", "Scorer, mean absolute error of the AHI", error, "per hour", 1)
     return outcome
 
 

@@ -17,10 +17,10 @@ from sleepbench._datasets.dataset import (
     how_to_get,
     open_dataset,
 )
+from sleepbench._datasets.each import map_usable
 from sleepbench._datasets.implant import implant_drops
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench._validation.sweep import APNEA_TYPES
-from sleepbench.studies._records import map_usable
+from sleepbench.validation._sweep import APNEA_TYPES
 
 _OWN_PPG = (
     "No public set has overnight PPG with apneas. "
@@ -115,7 +115,7 @@ def _with_own(records: Dataset, public: Data, data_dir: Folder) -> Data:
 def implanted(records: Dataset) -> Dataset:
     """The same records, with drops and movement put into their PPG."""
     changed = [
-        replace(r, _make=partial(_implant, r, seed)) for seed, r in enumerate(records.records)
+        replace(r, make=partial(_implant, r, seed)) for seed, r in enumerate(records.records)
     ]
     return replace(records, records=tuple(changed), evidence=Evidence.IMPLANTED)
 

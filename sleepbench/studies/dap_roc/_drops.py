@@ -6,24 +6,24 @@ from typing import Any
 
 import pandas as pd
 
+from sleepbench._analysis.settings import Settings
+from sleepbench._analysis.sweeps import sweep
 from sleepbench._core.arrays import ratio
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import of_type
 from sleepbench._core.evidence import Evidence
+from sleepbench._core.outcome import Outcome, noting_warnings, set_published
 from sleepbench._core.recording import Recording
 from sleepbench._core.stages import reusing_stages
 from sleepbench._datasets.dataset import Dataset, Record
-from sleepbench._methods.breathing.apneic import apneic_events
-from sleepbench._methods.breathing.rfr import detect_rfr
-from sleepbench._methods.indices import CUT_OFFS
-from sleepbench._methods.ppg.dap import DapParams, detect_dap
-from sleepbench._validation.dap_apnea import WINDOWS_S, dap_around_apneas
-from sleepbench._validation.groups import compare_groups, compare_summaries
-from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import first_usable, map_usable
-from sleepbench.studies._settings import Settings
-from sleepbench.studies._sweep import sweep
+from sleepbench._datasets.each import first_usable, map_usable
+from sleepbench.methods._breathing.apneic import apneic_events
+from sleepbench.methods._breathing.rfr import detect_rfr
+from sleepbench.methods._indices import CUT_OFFS
+from sleepbench.methods._ppg.dap import DapParams, detect_dap
 from sleepbench.studies.dap_roc._airflow import airflow_of
+from sleepbench.validation._dap_apnea import WINDOWS_S, dap_around_apneas
+from sleepbench.validation._groups import compare_groups, compare_summaries
 
 GRID = {
     "up_percent": (30, 35, 40, 45, 50, 60),
@@ -78,8 +78,8 @@ def dap_sweep(
         scheduler=scheduler,
     )
     key = name.lower().replace(" ", "_")
-    outcome._beside(f"{key}_sensitivity", "73%, on real drops in children")
-    outcome._beside(f"{key}_ppv", "75%")
+    set_published(outcome, f"{key}_sensitivity", "73%, on real drops in children")
+    set_published(outcome, f"{key}_ppv", "75%")
     return Outcome(outcome.origin, {**outcome.parts, "key": key}, outcome.metrics)
 
 
@@ -147,17 +147,18 @@ def _compare_groups(
     for index, key in enumerate(("with", "without")):
         label = f"DAP per hour {key} apnea ({groups.n[index]} people, SD {groups.sds[index]:.1f})"
         published = "{} ± {}, {} children".format(*_PUBLISHED_GROUPS[index])
-        outcome._add(f"groups_{key}", label, groups.means[index], digits=1, published=published)
-    outcome._add("groups_difference", "Difference", groups.difference, digits=1, published="7.64")
-    outcome._add("groups_levene_p", "p of Levene's test", groups.levene_p, digits=3)
-    outcome._add(
+        outcome.add(f"groups_{key}", label, groups.means[index], digits=1, published=published)
+    outcome.add("groups_difference", "Difference", groups.difference, digits=1, published="7.64")
+    outcome.add("groups_levene_p", "p of Levene's test", groups.levene_p, digits=3)
+    outcome.add(
         "groups_p",
         f"p of the {groups.test.replace('welch', 'Welch')} t-test",
         groups.p,
         digits=3,
     )
     recomputed = compare_summaries(*_PUBLISHED_GROUPS[0], *_PUBLISHED_GROUPS[1])
-    outcome._beside(
+    set_published(
+        outcome,
         "groups_p",
         "0.033; its summaries give {welch:.4f} by Welch, {pooled:.4f} pooled".format(**recomputed),
     )

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Mask
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, of_type
 from sleepbench._core.evidence import Evidence, Metric
 from sleepbench._core.hypnogram import Hypnogram
+from sleepbench._core.outcome import Outcome, no_data, noting_warnings
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Folder, Record, how_to_get
-from sleepbench._methods.indices import CUT_OFFS, MIN_SHARE_HOURS, in_sleep, rate
-from sleepbench._validation.binary import confusion, outcomes, pooled_score
-from sleepbench._validation.matching import match_events
-from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
-from sleepbench.studies._records import map_usable
-from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._cohort import index_agreement
-from sleepbench.studies.comparison._events import warn_of_other_types
+from sleepbench._datasets.each import map_usable
+from sleepbench.comparison._cohort import index_agreement
+from sleepbench.comparison._events import warn_of_other_types
+from sleepbench.methods._indices import CUT_OFFS, MIN_SHARE_HOURS, in_sleep, rate
 from sleepbench.studies.dap_roc._airflow import score_record
 from sleepbench.studies.dap_roc._data import scored_by_event
+from sleepbench.validation._binary import confusion, outcomes, pooled_score
+from sleepbench.validation._matching import match_events
 
 _NONE = "none"
 _TYPE_NAMES = {
@@ -62,7 +62,7 @@ def scorer_by_event(data_dir: Folder, settings: Settings, manifest: Folder = Non
     outcome = Outcome(records.origin(), parts)
     for score, name in _SCORE_NAMES.items():
         estimate = pooled_score(nights, nights["subject"], score)
-        outcome._add_share(f"event_{score}", f"Scorer, per-event {name}", estimate)
+        outcome.add_share(f"event_{score}", f"Scorer, per-event {name}", estimate)
     _add_type_agreement(outcome, pairs)
     try:
         parts["ahi"] = index_agreement("event_nights", nights, outcome.origin, settings)
@@ -135,7 +135,7 @@ def _add_type_agreement(outcome: Outcome, pairs: pd.DataFrame) -> None:
     both = pairs[pairs["reference"].isin(typed) & pairs["ours"].isin(typed)]
     if len(both):
         counts = outcomes(np.ones(len(both), bool), both["reference"] == both["ours"])
-        outcome._add_share(
+        outcome.add_share(
             "event_apnea_type",
             f"Same type, of the {len(both):,} apneas that both sides typed",
             pooled_score(counts, both["subject"], "sensitivity"),

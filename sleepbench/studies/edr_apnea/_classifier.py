@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.evidence import Origin
+from sleepbench._core.outcome import Outcome, no_data, noting_warnings
 from sleepbench._datasets.challenge import read_answers
 from sleepbench._datasets.dataset import Dataset, Folder, how_to_get, locate, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench._methods.ecg.apnea_minutes import RECIPE
-from sleepbench._methods.learning import Night, cross_validate, shipped
-from sleepbench._validation.binary import auc, confusion, outcomes, pooled_score, roc_curve
-from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
-from sleepbench.studies._heart import AhiScale, apnea_nights, minute_table
-from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
-from sleepbench.studies._settings import Settings
+from sleepbench.methods._ecg.apnea_minutes import RECIPE, AhiScale
+from sleepbench.methods._learning import Night, cross_validate, shipped
+from sleepbench.validation._binary import auc, confusion, outcomes, pooled_score, roc_curve
+from sleepbench.validation._bootstrap import MIN_SUBJECTS, bootstrap_summary
 
 _CHALLENGE_BEST = "92.62% (best entry of the 2000 challenge, which allowed resubmission)"
 _CLASSES = ["A (apnea)", "B (borderline)", "C (control)"]
@@ -42,7 +42,7 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
     records = open_dataset("apnea-ecg", data_dir).group("test")
     answers = open_dataset("challenge-2000", data_dir)
     if records and answers:
-        labels = read_answers(answers.records[0]._paths[0])
+        labels = read_answers(answers.records[0].paths[0])
     else:
         labels, records = (
             {},
@@ -61,9 +61,7 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
     unseen = outcome["minutes"].query("subject not in @seen", local_dict={"seen": seen})
     label = f"Per-minute accuracy, {unseen['record'].nunique()} test records of unseen subjects"
     counts = outcomes(unseen["apnea"], unseen["p"] >= 0.5)
-    outcome._add_share(
-        "unseen_accuracy", label, pooled_score(counts, unseen["subject"], "accuracy")
-    )
+    outcome.add_share("unseen_accuracy", label, pooled_score(counts, unseen["subject"], "accuracy"))
     return outcome
 
 
@@ -120,17 +118,17 @@ def score_minutes(
     }
     outcome, counts = Outcome(origin, parts), outcomes(truth, called)
     for score in ("accuracy", "sensitivity", "specificity"):
-        outcome._add_share(
+        outcome.add_share(
             f"{key}_{score}",
             f"Per-minute {score}, {label}",
             pooled_score(counts, subjects, score),
             published if score == "accuracy" else "",
         )
-    outcome._add(f"{key}_auc", f"Per-minute AUC, {label}", auc(truth, judged["p"], subjects), "", 3)
-    outcome._add_share(f"{key}_unusable", f"Unusable minutes, {label}", minutes["p"].isna().mean())
+    outcome.add(f"{key}_auc", f"Per-minute AUC, {label}", auc(truth, judged["p"], subjects), "", 3)
+    outcome.add_share(f"{key}_unusable", f"Unusable minutes, {label}", minutes["p"].isna().mean())
     if (error := (per_record["ahi_estimated"] - per_record["ahi"]).abs()).notna().any():
         mean_error = bootstrap_summary(error, per_record["subject"])
-        outcome._add(
+        outcome.add(
             f"{key}_ahi_error", f"Mean absolute AHI error, {label}", mean_error, "per hour", 1
         )
     return outcome

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import make_events, overlapped
+from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import (
     Dataset,
@@ -19,23 +22,20 @@ from sleepbench._datasets.dataset import (
     open_dataset,
     origin_of_all,
 )
+from sleepbench._datasets.each import first_usable, map_usable, map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench._methods.breathing.amplitude_rule import find_amplitude_apneas
-from sleepbench._methods.ecg.apnea_minutes import RECIPE
-from sleepbench._methods.ecg.beats import Beats, find_beats
-from sleepbench._methods.ecg.edr import EDR_METHODS, derive_edr, qrs_window
-from sleepbench._methods.ecg.rr_features import edr_features
-from sleepbench._methods.learning import cross_validate
-from sleepbench._validation.binary import outcomes, pooled_score
-from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
-from sleepbench._validation.edr_score import edr_score
-from sleepbench._validation.matching import match_counts
-from sleepbench._validation.minutes import minute_labels
-from sleepbench.studies._heart import apnea_nights, minute_table
-from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import first_usable, map_usable, map_usable_sets
-from sleepbench.studies._settings import Settings
+from sleepbench.methods._breathing.amplitude_rule import find_amplitude_apneas
+from sleepbench.methods._ecg.apnea_minutes import RECIPE
+from sleepbench.methods._ecg.beats import Beats, find_beats
+from sleepbench.methods._ecg.edr import EDR_METHODS, derive_edr, qrs_window
+from sleepbench.methods._ecg.rr_features import edr_features
+from sleepbench.methods._learning import cross_validate
 from sleepbench.studies.edr_apnea._classifier import learning_records
+from sleepbench.validation._binary import outcomes, pooled_score
+from sleepbench.validation._bootstrap import MIN_SUBJECTS, bootstrap_summary
+from sleepbench.validation._edr_score import edr_score
+from sleepbench.validation._matching import match_counts
+from sleepbench.validation._minutes import minute_labels
 
 _BEAT_TOLERANCE_S = 0.15
 _METHOD_NAMES = {
@@ -62,7 +62,7 @@ def one_ecg(data_dir: Folder, settings: Settings, record: str | None = None) -> 
     records, parts = first_usable(partial(_steps, settings), records_with_ecg(data_dir), record)
     good_share = parts.pop("good_share")
     outcome = Outcome(records.origin(), parts)
-    outcome._add_share("good_beats", f"Beats of {parts['name']} that pass the checks", good_share)
+    outcome.add_share("good_beats", f"Beats of {parts['name']} that pass the checks", good_share)
     return outcome
 
 
@@ -108,7 +108,7 @@ def beat_accuracy(data_dir: Folder, settings: Settings) -> Outcome:
     table["PPV (%)"] = 100 * found["tp"] / (found["tp"] + found["fp"])
     outcome = Outcome(origin_of_all(sets), {"table": table})
     for key, name in (("sensitivity", "Sensitivity (%)"), ("ppv", "PPV (%)")):
-        outcome._add(f"beat_{key}", f"Beat detection, lowest {name[:-4]}", table[name].min(), "%")
+        outcome.add(f"beat_{key}", f"Beat detection, lowest {name[:-4]}", table[name].min(), "%")
     return outcome
 
 
@@ -154,7 +154,7 @@ def edr_against_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     for method, name in _METHOD_NAMES.items():
         own = scores[scores["method"] == method]
         median = bootstrap_summary(own["score"], own["subject"], np.median)
-        outcome._add(f"edr_{method}", f"EDR score, {name}", median)
+        outcome.add(f"edr_{method}", f"EDR score, {name}", median)
     return outcome
 
 
@@ -195,8 +195,8 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
         counts = outcomes(calls["apnea"], called)
         for score in ("accuracy", "sensitivity", "specificity"):
             estimate = pooled_score(counts, calls["subject"], score)
-            outcome._add_share(f"{key}_{score}", f"Per-minute {score}, {name}", estimate)
-    outcome._add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
+            outcome.add_share(f"{key}_{score}", f"Per-minute {score}, {name}", estimate)
+    outcome.add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
     whole = records.where(lambda record: not record.is_excerpt)
     if whole.n_subjects >= MIN_SUBJECTS:
         edrs = {r.name: edr for r, (_, edr) in zip(records.records, measured, strict=True)}
@@ -244,6 +244,6 @@ def _compare_features(
         minutes = minute_table(chosen, cross_validate(chosen, RECIPE, folds=5)).dropna()
         counts = outcomes(minutes["apnea"], minutes["p"] >= 0.5)
         label = f"Per-minute accuracy from {name}"
-        outcome._add_share(
+        outcome.add_share(
             f"features_{key}", label, pooled_score(counts, minutes["subject"], "accuracy")
         )

@@ -4,17 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.hypnogram import SCHEMES
-from sleepbench._core.recording import Recording
+from sleepbench._core.outcome import Outcome, no_data, noting_warnings, set_published
+from sleepbench._core.recording import Recording, hypnogram_of
 from sleepbench._datasets.chosen import open_chosen
-from sleepbench._datasets.dataset import Dataset, Folder, Record, how_to_get, open_dataset
+from sleepbench._datasets.dataset import (
+    Dataset,
+    Folder,
+    Record,
+    device_of,
+    how_to_get,
+    open_dataset,
+)
+from sleepbench._datasets.each import map_usable
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
-from sleepbench.studies._records import map_usable
-from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._scorers import compare_scorers, hypnogram_of
-from sleepbench.studies.comparison._stages import (
+from sleepbench.comparison._scorers import compare_scorers
+from sleepbench.comparison._stages import (
     StagedNight,
     stage_agreement,
     stage_minutes,
@@ -40,8 +47,8 @@ def device_nights(data_dir: Folder) -> Dataset:
 
 def scored_pair(record: Record) -> tuple[Recording, Recording]:
     reference = record.read(())
-    if record._make is None:
-        return reference, record._device().read(())
+    if record.make is None:
+        return reference, device_of(record).read(())
     # The simulator has no second device, so the truth is copied with one epoch in seven at random.
     truth, rng = hypnogram_of(reference), np.random.default_rng(list(record.name.encode()))
     guesses = rng.choice(SCHEMES[5], truth.stages.size)
@@ -69,13 +76,13 @@ def headband(data_dir: Folder, settings: Settings, manifest: Folder = None) -> O
     )
     outcome.metrics.update(model.metrics)
     if settings.stages.classes == 5:
-        outcome._beside("headband_accuracy", "86.64%")
-        outcome._beside("psg_model_accuracy", "87.08%")
+        set_published(outcome, "headband_accuracy", "86.64%")
+        set_published(outcome, "psg_model_accuracy", "87.08%")
     return outcome
 
 
 def _psg_model(record: Record) -> StagedNight:
-    automatic = replace(record, _params=record._params.changed(stage_column="stage_ai"))
+    automatic = replace(record, params=record.params.changed(stage_column="stage_ai"))
     sides = (hypnogram_of(side.read(())) for side in (record, automatic))
     return StagedNight(record.name, record.subject, *sides)
 
@@ -87,7 +94,7 @@ def scorers(data_dir: Folder, settings: Settings) -> list[Outcome]:
         if own := records.group(group):
             outcomes.append(compare_scorers(own, settings, name))
             if settings.stages.classes == 5:
-                outcomes[-1]._beside(f"{name}_scorers_f1", published)
+                set_published(outcomes[-1], f"{name}_scorers_f1", published)
     return outcomes or [
         no_data(
             "DOD's scorings are absent, and no simulation is a human scorer.",
@@ -103,7 +110,7 @@ def chung_table() -> Outcome:
     )
     outcome = Outcome(Origin(Evidence.PUBLISHED, "Chung's thesis", ("table",)), {"table": table})
     deep = table.set_index("Stage").loc["N3"].abs()
-    outcome._add(
+    outcome.add(
         "chung_by_device",
         "Error of N3, by the device's minutes",
         deep["Error (% of device)"],
@@ -111,7 +118,7 @@ def chung_table() -> Outcome:
         2,
         "51%",
     )
-    outcome._add(
+    outcome.add(
         "chung_by_reference",
         "Error of N3, by the reference's",
         deep["Error (% of reference)"],

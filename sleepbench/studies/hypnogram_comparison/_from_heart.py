@@ -5,8 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepbench._analysis.labelled import read_with_beats
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import unknown_name
 from sleepbench._core.hypnogram import EPOCH_S, Hypnogram, first_epoch_s
+from sleepbench._core.outcome import Outcome, noting_warnings, set_published
+from sleepbench._core.recording import hypnogram_of
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import (
     Dataset,
@@ -16,22 +20,18 @@ from sleepbench._datasets.dataset import (
     open_dataset,
     origin_of_all,
 )
+from sleepbench._datasets.each import map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench._methods.ecg.rr import rr_series
-from sleepbench._methods.learning import Night, cross_validate
-from sleepbench._methods.staging.stager import CLASSES, RECIPE, stage_features, to_hypnogram
-from sleepbench._methods.staging.wavelet import (
+from sleepbench.comparison._stages import StagedNight, stage_agreement
+from sleepbench.methods._ecg.rr import rr_series
+from sleepbench.methods._learning import Night, cross_validate
+from sleepbench.methods._staging.stager import CLASSES, RECIPE, stage_features, to_hypnogram
+from sleepbench.methods._staging.wavelet import (
     WaveletBands,
     epoch_powers,
     wavelet_bands,
     wavelet_hypnogram,
 )
-from sleepbench.studies._heart import read_with_beats
-from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_usable_sets
-from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._scorers import hypnogram_of
-from sleepbench.studies.comparison._stages import StagedNight, stage_agreement
 
 
 class HeartNight(NamedTuple):
@@ -96,7 +96,9 @@ def from_the_heart(data_dir: Folder, settings: Settings, record: str | None = No
         parts[key] = stage_agreement(
             f"heart_{key}", name, pairs, origin, settings, in_full=key == "model"
         )
-    parts["model"]._beside("heart_model_kappa", "0.54 (SleepECG, trained on far more nights)")
+    set_published(
+        parts["model"], "heart_model_kappa", "0.54 (SleepECG, trained on far more nights)"
+    )
     names = [heart.night.name for heart in nights]
     if record is not None and record not in names:
         raise unknown_name("record", record, names)

@@ -6,22 +6,22 @@ from typing import Any
 
 import pandas as pd
 
+from sleepbench._analysis.labelled import minute_table
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.events import of_type
 from sleepbench._core.evidence import Origin
+from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Dataset, Folder, Record, how_to_get, open_dataset
+from sleepbench._datasets.each import first_usable, map_usable
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench._methods.learning import Night, cross_validate
-from sleepbench._methods.oximetry.alarms import find_alarms
-from sleepbench._methods.oximetry.desaturation import averaged, find_desaturations
-from sleepbench._methods.oximetry.minutes import RECIPE, minute_features
-from sleepbench._validation.binary import auc, outcomes, pooled_score, roc_curve
-from sleepbench._validation.minutes import minute_labels
-from sleepbench.studies._heart import minute_table
-from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import first_usable, map_usable
-from sleepbench.studies._settings import Settings
+from sleepbench.methods._learning import Night, cross_validate
+from sleepbench.methods._oximetry.alarms import find_alarms
+from sleepbench.methods._oximetry.desaturation import averaged, find_desaturations
+from sleepbench.methods._oximetry.minutes import RECIPE, minute_features
 from sleepbench.studies.oximetry_screening._indices import INDICES, indices_of, odi, sampled_at
+from sleepbench.validation._binary import auc, outcomes, pooled_score, roc_curve
+from sleepbench.validation._minutes import minute_labels
 
 GROUPS = {"C": "Controls", "D": "Desaturating patients", "ND": "Non-desaturating patients"}
 _LEVY_CUT_OFF = 0.6
@@ -101,7 +101,7 @@ def score_spo2_minutes(outcome: Outcome, key: str, label: str, minutes: pd.DataF
     """An unusable minute counts as called normal."""
     counts = outcomes(minutes["apnea"], minutes["p"] >= 0.5)
     for score in ("accuracy", "sensitivity", "specificity"):
-        outcome._add_share(
+        outcome.add_share(
             f"{key}_{score}",
             f"Per-minute {score}, {label}",
             pooled_score(counts, minutes["subject"], score),
@@ -128,7 +128,7 @@ def _screening(table: pd.DataFrame, origin: Origin) -> Outcome:
         for key, (label, rows) in sets.items():
             rows = rows.dropna(subset=index)
             area = auc(rows["group"] != "C", rows[index], rows["subject"])
-            outcome._add(f"auc_{index}_{key}", f"{name}: AUC, {label}", area, digits=3)
+            outcome.add(f"auc_{index}_{key}", f"{name}: AUC, {label}", area, digits=3)
     return outcome
 
 
@@ -146,7 +146,7 @@ def _levy(table: pd.DataFrame, origin: Origin) -> Outcome:
         outcomes(table["group"] != "C", table["delta_levy"] > _LEVY_CUT_OFF),
     )
     for score in ("sensitivity", "specificity"):
-        outcome._add_share(
+        outcome.add_share(
             f"levy_{score}",
             f"Lévy's delta index over 0.6: {score}",
             pooled_score(counts, table["subject"], score),

@@ -7,7 +7,10 @@ from typing import Any
 import pandas as pd
 from scipy.special import expit, logit
 
+from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._datasets.dataset import (
     Dataset,
     Folder,
@@ -17,17 +20,14 @@ from sleepbench._datasets.dataset import (
     open_dataset,
     origin_of_all,
 )
+from sleepbench._datasets.each import map_usable_sets, without
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench._methods.ecg import apnea_minutes
-from sleepbench._methods.learning import fit, shipped
-from sleepbench._validation.binary import auc
-from sleepbench._validation.bootstrap import MIN_SUBJECTS, bootstrap_summary
-from sleepbench.studies._heart import apnea_nights, minute_table
-from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import map_usable_sets, without
-from sleepbench.studies._settings import Settings
+from sleepbench.methods._ecg import apnea_minutes
+from sleepbench.methods._learning import fit, shipped
 from sleepbench.studies.oximetry_screening._cohort import score_spo2_minutes, spo2_night
 from sleepbench.studies.oximetry_screening._indices import indices_of, sampled_at
+from sleepbench.validation._binary import auc
+from sleepbench.validation._bootstrap import MIN_SUBJECTS, bootstrap_summary
 
 _ECG_COLUMNS = ["record", "minute", "p_ecg"]
 _NAMES = {
@@ -74,7 +74,7 @@ def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
     nights = pd.DataFrame(rows)
     for index in ("odi3", "odi4"):
         error = bootstrap_summary((nights[index] - nights["ahi"]).abs(), nights["subject"])
-        outcome._add(
+        outcome.add(
             f"{index}_ahi_error",
             f"ODI {index[-1]} against the AHI: mean absolute error",
             error,
@@ -128,7 +128,7 @@ def _compare_sources(outcome: Outcome, minutes: pd.DataFrame) -> None:
     }
     for key, (name, p) in sources.items():
         score_spo2_minutes(outcome, f"from_{key}", name, minutes.assign(p=p))
-        outcome._add(
+        outcome.add(
             f"from_{key}_auc",
             f"Per-minute AUC, {name}",
             auc(minutes["apnea"], p, minutes["subject"]),

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.signal import Signal
-from sleepbench._methods.indices import rate, valid_seconds
-from sleepbench._methods.oximetry.alarms import find_alarms
-from sleepbench._methods.oximetry.desaturation import (
+from sleepbench.methods._indices import rate, valid_seconds
+from sleepbench.methods._oximetry.alarms import find_alarms
+from sleepbench.methods._oximetry.desaturation import (
     DesaturationParams,
     clean_spo2,
     find_desaturations,
 )
-from sleepbench._methods.oximetry.measures import hypoxic_burden, spo2_measures
-from sleepbench.studies._settings import Settings
+from sleepbench.methods._oximetry.measures import hypoxic_burden, spo2_measures
 
 INDICES = {
     "odi2": "ODI 2",

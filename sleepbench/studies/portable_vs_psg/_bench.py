@@ -3,17 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.evidence import Evidence, Origin
+from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.params import Spec
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.units import unit_factor
+from sleepbench._io.origin import origin_of
 from sleepbench._io.reading import File, read
-from sleepbench._methods.mains import MainsParams, can_hold_hum, without_hum
-from sleepbench._validation.waveforms import BenchResult, bench_test
-from sleepbench.studies._outcome import Outcome, noting_warnings, origin_of
-from sleepbench.studies._settings import Settings
+from sleepbench.methods._mains import MainsParams, can_hold_hum, without_hum
+from sleepbench.validation._waveforms import BenchResult, bench_test
 
 Sine = tuple[Signal, float]  # as recorded, and its frequency
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.evidence import Evidence
+from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights, how_to_get
 from sleepbench._datasets.device import DeviceFaults, replay
+from sleepbench._datasets.each import first_usable, map_usable
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._io.roles import ROLES
-from sleepbench._validation.sync import AlignmentError, align
-from sleepbench.studies._outcome import Outcome, noting_warnings
-from sleepbench.studies._records import first_usable, map_usable
-from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison import compare_recordings
+from sleepbench.comparison import compare_recordings
+from sleepbench.validation._sync import AlignmentError, align
 
 FAULTS = DeviceFaults(offset_s=1234.5, drift_ppm=120, gain=-3, dropouts=4)
 
@@ -60,7 +60,7 @@ def replayed_night(data_dir: Folder, settings: Settings, record: str | None = No
 
     def compare(chosen: Record) -> Outcome:
         pair = recording_pair(chosen)
-        outcome = compare_recordings(*pair, settings, records._one(chosen.name).origin())
+        outcome = compare_recordings(*pair, settings, records.one(chosen.name).origin())
         return replace(outcome, parts={**outcome.parts, "name": chosen.name, "faults": FAULTS})
 
     return first_usable(compare, records, record, default=2)[1]
@@ -77,14 +77,14 @@ def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Ou
     )
     outcome = Outcome(_as_replayed(records).origin())
     worst = np.quantile(errors, 0.95, axis=0, method="higher")
-    outcome._add(
+    outcome.add(
         "sync_offset_error",
         f"Error of the offset, 95th percentile of {replays}",
         1000 * worst[0],
         "ms",
         1,
     )
-    outcome._add(
+    outcome.add(
         "sync_drift_error", f"Error of the drift, 95th percentile of {replays}", worst[1], "ppm"
     )
     people = zip((record.subject for record in records.records), nights, strict=True)
@@ -95,7 +95,7 @@ def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Ou
     ]
     label = f"Pairs of different people's nights that are refused (of {len(refusals)})"
     strangers = Outcome(records.origin())
-    strangers._add("sync_refused", label, sum(refusals), digits=0)
+    strangers.add("sync_refused", label, sum(refusals), digits=0)
     return replace(outcome, metrics=outcome.metrics | strangers.metrics)
 
 

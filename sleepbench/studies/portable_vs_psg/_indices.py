@@ -4,12 +4,12 @@ from functools import partial
 
 import pandas as pd
 
+from sleepbench._analysis.settings import Settings
+from sleepbench._core.outcome import Outcome, no_data, noting_warnings, set_published
 from sleepbench._datasets.dataset import Folder, Record, how_to_get, open_dataset
-from sleepbench._io.table import read_table
-from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
-from sleepbench.studies._records import map_usable
-from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._cohort import index_agreement
+from sleepbench._datasets.each import map_usable
+from sleepbench._io.tables.table import read_table
+from sleepbench.comparison._cohort import index_agreement
 from sleepbench.studies.oximetry_screening._indices import odi
 from sleepbench.studies.portable_vs_psg._clocks import breathing_nights
 
@@ -32,14 +32,14 @@ def benistant_table(data_dir: Folder, settings: Settings) -> Outcome:
     records = open_dataset("benistant", data_dir)
     if not records:
         return no_data("Benistant's table is absent.", how_to_get("benistant", data_dir))
-    table = read_table(records.records[0]._paths[0], settings.read)
+    table = read_table(records.records[0].paths[0], settings.read)
     nights = pd.DataFrame({"subject": table.texts("patient")})
     for index in ("ahi", "odi"):
         nights[f"{index}_reference"] = table.numbers(f"{index}_psg")
         nights[f"{index}_device"] = table.numbers(f"{index}_device")
     outcome = index_agreement("benistant", nights, records.origin(), settings, "Benistant's AHI")
-    outcome._beside("benistant_severity", "7 of 9")
+    set_published(outcome, "benistant_severity", "7 of 9")
     matched = table.numbers("matched_corrected").sum() / table.numbers("total_corrected").sum()
     label = "Events that agreed after the PSG's scoring was corrected"
-    outcome._add_share("benistant_matched", label, matched, "87.1% (249 of 286)")
+    outcome.add_share("benistant_matched", label, matched, "87.1% (249 of 286)")
     return outcome

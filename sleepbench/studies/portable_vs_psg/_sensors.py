@@ -6,22 +6,22 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.evidence import number_text
+from sleepbench._core.outcome import Outcome, no_data, noting_warnings
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import Dataset, Folder, Record, how_to_get, open_dataset
+from sleepbench._datasets.each import map_usable
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench._methods.ecg.beats import find_beats
-from sleepbench._methods.filters import bandpass, resample
-from sleepbench._methods.motion.effort import breathing_period_s, derive_effort
-from sleepbench._methods.motion.sensors import accelerometers
-from sleepbench._methods.ppg.pulses import find_pulses, pulse_rate
-from sleepbench._validation.sync import response_lag_s
-from sleepbench._validation.waveforms import r_squared
-from sleepbench.studies._outcome import Outcome, no_data, noting_warnings
-from sleepbench.studies._records import map_usable
-from sleepbench.studies._settings import Settings
-from sleepbench.studies.comparison._values import agreement
+from sleepbench.comparison._values import agreement
+from sleepbench.methods._ecg.beats import find_beats
+from sleepbench.methods._filters import bandpass, resample
+from sleepbench.methods._motion.effort import breathing_period_s, derive_effort
+from sleepbench.methods._motion.sensors import accelerometers
+from sleepbench.methods._ppg.pulses import find_pulses, pulse_rate
+from sleepbench.validation._sync import response_lag_s
+from sleepbench.validation._waveforms import r_squared
 
 _REFERENCE_OXIMETER, _OTHER_OXIMETERS = 5, (1, 2, 4)
 _EFFORT_METHODS = {
@@ -157,9 +157,7 @@ def _effort_against_belt(records: Dataset, settings: Settings) -> Outcome:
     )
     for method, (name, published) in _EFFORT_METHODS.items():
         fit = r_squared(belt, efforts[method])
-        outcome._add(
-            f"effort_{method}", f"r² against the belt, by {name}", fit, published=published
-        )
+        outcome.add(f"effort_{method}", f"r² against the belt, by {name}", fit, published=published)
     return outcome
 
 
@@ -176,7 +174,7 @@ def paced_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     table["Error (%)"] = 100 * (table["Measured (s)"] / table["Intended (s)"] - 1)
     outcome = Outcome(records.origin(), {"table": table})
     error = table["Error (%)"].abs().fillna(np.inf).median()
-    outcome._add("paced_error", "Median error of the breathing period", error, "%", 1)
+    outcome.add("paced_error", "Median error of the breathing period", error, "%", 1)
     return outcome
 
 

@@ -1,0 +1,66 @@
+"""The steps of an analysis that read airflow and the pulse wave."""
+
+from sleepbench._analysis.result import Analysis, add_events, add_index, with_stand_ins
+from sleepbench._core.errors import warn
+from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, overlapped
+from sleepbench._core.stages import reusing_stages
+from sleepbench.methods._breathing.apneic import apneic_events
+from sleepbench.methods._breathing.rfr import detect_rfr
+from sleepbench.methods._breathing.scorer import score_breathing
+from sleepbench.methods._indices import in_sleep, valid_seconds
+from sleepbench.methods._oximetry.desaturation import clean_spo2
+from sleepbench.methods._ppg.dap import detect_dap
+
+
+def scored_events(analysis: Analysis) -> bool:
+    recording, settings = with_stand_ins(analysis), analysis.settings
+    if recording.airflow is None:
+        return False
+    if analysis.derived.get("effort") in recording.signals:
+        warn("apneas are typed by effort from the accelerometer, as there is no belt")
+    scoring = score_breathing(recording, settings.scorer, settings.desaturation)
+    for note in scoring.notes:
+        warn(note)
+    add_events(analysis, scoring.events)
+    analysis.rejected = scoring.rejected
+    index = add_index(analysis, "ahi", scoring.events, scoring.usable)
+    counts = in_sleep(scoring.events, recording.hypnogram)["type"].value_counts()
+    # Where no apnea could be typed, a count of 0 for each type would be a claim.
+    untyped = APNEAS[:3] if set(counts.index) - {"hypopnea"} == {"apnea"} else ()
+    analysis.summary |= {
+        "ahi_name": "AHI" if index.denominator == "sleep" else "REI",
+        **{
+            f"{kind}_count": None if kind in untyped else counts.get(kind, 0)
+            for kind in RESPIRATORY_EVENTS
+        },
+    }
+    return True
+
+
+def flow_reductions(analysis: Analysis) -> bool:
+    recording = analysis.recording
+    if (flow := recording.airflow) is None:
+        return False
+    with reusing_stages():  # Its own, as its stages are large and no later step needs them.
+        found = detect_rfr(flow, analysis.settings.rfr)
+    usable_s = valid_seconds(found.envelope)
+    add_events(analysis, found.events)
+    add_index(analysis, "rfr_index", found.events, usable_s)
+    if spo2 := recording.get("spo2"):
+        apneic = apneic_events(found.events, spo2, analysis.settings.apneic)
+        has_spo2 = valid_seconds(clean_spo2(spo2))[: usable_s.size]
+        add_events(analysis, apneic)
+        add_index(analysis, "apneic_index", apneic, usable_s[: has_spo2.size] & has_spo2)
+    return True
+
+
+def pulse_drops(analysis: Analysis) -> bool:
+    if (ppg := analysis.recording.get("ppg")) is None:
+        return False
+    with reusing_stages():
+        found = detect_dap(ppg, analysis.settings.dap)
+    add_events(analysis, found.events)
+    add_index(
+        analysis, "dap_index", found.events, ~overlapped(found.artefacts, 1, round(ppg.duration_s))
+    )
+    return True

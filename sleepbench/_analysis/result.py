@@ -1,0 +1,89 @@
+"""What is found in one recording."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._analysis.settings import Settings
+from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.events import concat_events, make_events
+from sleepbench._core.hypnogram import Hypnogram
+from sleepbench._core.recording import EFFORT, Recording, present_channels
+from sleepbench._core.signal import Signal
+from sleepbench._core.tabular import Tabular
+from sleepbench._io.video.night import Video
+from sleepbench.methods._indices import Rate, rate
+
+# The index which shows that each family of events was looked for.
+_SOUGHT = {"respiratory": "ahi", "desaturation": "odi3", "dap": "dap_index"}
+
+
+@dataclass
+class Analysis(Tabular):
+    """Indices, events and derived signals. What the channels do not allow is absent."""
+
+    recording: Recording
+    settings: Settings
+    summary: dict[str, Any] = field(default_factory=dict)
+    events: pd.DataFrame = field(default_factory=make_events)
+    rejected: pd.DataFrame = field(default_factory=make_events)
+    minutes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stages: pd.DataFrame = field(default_factory=pd.DataFrame)
+    estimated_hypnogram: Hypnogram | None = None
+    derived: dict[str, Signal] = field(default_factory=dict)
+    beats_s: Floats | None = None
+    warnings: list[str] = field(default_factory=list)
+    # Per index, the seconds in which its events could have been found.
+    usable_s: dict[str, Mask] = field(default_factory=dict)
+
+    video: Video | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """The summary's single values."""
+        values = {key: value for key, value in self.summary.items() if not isinstance(value, dict)}
+        return pd.Series(values, name="value", dtype=object).rename_axis("measure").to_frame()
+
+
+def families_sought(analysis: Analysis) -> set[str]:
+    return {family for family, index in _SOUGHT.items() if index in analysis.summary}
+
+
+def with_stand_ins(analysis: Analysis) -> Recording:
+    """Effort from an accelerometer stands in for a belt, and a derived pulse for a device's."""
+    recording, extra = analysis.recording, []
+    if "effort" in analysis.derived and not present_channels(recording, *EFFORT):
+        extra.append(analysis.derived["effort"])
+    if "pulse" in analysis.derived and not recording.get("pulse"):
+        extra.append(analysis.derived["pulse"])
+    return replace(recording, signals=(*recording.signals, *extra))
+
+
+def add_index(analysis: Analysis, key: str, events: pd.DataFrame, usable_s: Mask) -> Rate:
+    """Every index comes with its hours, and says whether they are of sleep or monitoring."""
+    found = rate(events, usable_s, analysis.recording.hypnogram)
+    analysis.usable_s[key] = usable_s
+    analysis.summary |= {
+        key: found.per_hour,
+        f"{key}_events": found.events,
+        f"{key}_hours": found.hours,
+        f"{key}_denominator": found.denominator,
+    }
+    if analysis.recording.hypnogram is None and analysis.estimated_hypnogram is not None:
+        estimate = rate(events, usable_s, analysis.estimated_hypnogram)
+        analysis.summary[f"{key}_per_estimated_sleep"] = estimate.per_hour
+    return found
+
+
+def add_events(analysis: Analysis, events: pd.DataFrame) -> None:
+    analysis.events = concat_events([analysis.events, events])
+
+
+def add_minutes(analysis: Analysis, column: str, values: Floats) -> None:
+    if analysis.minutes.empty:
+        count = math.ceil(analysis.recording.duration_s / 60)
+        empty = dict.fromkeys(("p_apnea_ecg", "p_apnea_spo2"), np.nan)
+        analysis.minutes = pd.DataFrame({"minute": np.arange(count), **empty})
+    analysis.minutes[column] = pd.Series(values)

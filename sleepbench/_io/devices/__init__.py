@@ -1,0 +1,1 @@
+"""The formats of single devices, programs and data sets."""

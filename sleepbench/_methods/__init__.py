@@ -1,1 +1,0 @@
-"""Detectors and derived signals: pure functions of signals and parameters."""

@@ -1,6 +1,0 @@
-"""One mechanism to train, cross-validate, store and run every per-epoch classifier."""
-
-from sleepbench._methods.learning.model import Model, check_coverage, shipped
-from sleepbench._methods.learning.training import Night, Recipe, cross_validate, fit
-
-__all__ = ["Model", "Night", "Recipe", "check_coverage", "cross_validate", "fit", "shipped"]

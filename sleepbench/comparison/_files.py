@@ -1,0 +1,52 @@
+"""Two files: recordings if both have signals or beats, else scorings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sleepbench._analysis.settings import Settings
+from sleepbench._core.errors import naming
+from sleepbench._core.outcome import Outcome, noting_warnings
+from sleepbench._core.recording import Recording
+from sleepbench._io.reading import AXES, File, read
+from sleepbench._io.roles import ROLES
+from sleepbench.comparison._channels import shared_channels
+from sleepbench.comparison._recordings import compare_recordings
+from sleepbench.comparison._scorings import compare_scorings
+
+
+@noting_warnings
+def compare_files(
+    reference: File,
+    device: File,
+    settings: Settings,
+    *,
+    scorings: Sequence[File] = (),
+    channels: Mapping[str, str] | None = None,
+    device_channels: Mapping[str, str] | None = None,
+    device_read: Mapping[str, Any] | None = None,
+) -> Outcome:
+    """`scorings` belong to the reference; `channels` and `device_channels` map roles to labels.
+
+    `device_read` changes `settings.read` for the device alone.
+    """
+    device_params = settings.read.changed(**(device_read or {}))
+
+    def both(only: Sequence[str] | None) -> tuple[Recording, Recording]:
+        return (
+            read(reference, *scorings, only=only, channels=channels, params=settings.read),
+            read(device, only=only, channels=device_channels, params=device_params),
+        )
+
+    ours, theirs = both((*ROLES, AXES))
+    if not any(shared_channels(ours, theirs)) and not (
+        _is_recording(ours) and _is_recording(theirs)
+    ):
+        ours, theirs = both(None)  # channels of no known role may still share a label
+    with naming(f"{reference} and {device}"):
+        if _is_recording(ours) and _is_recording(theirs):
+            return compare_recordings(ours, theirs, settings)
+        return compare_scorings(ours, theirs, settings)
+
+
+def _is_recording(recording: Recording) -> bool:
+    return bool(recording.signals) or recording.beats_s is not None

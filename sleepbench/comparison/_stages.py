@@ -1,0 +1,257 @@
+"""Hypnograms of a device against a reference's, over one night or many."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._analysis.settings import Settings
+from sleepbench._core.arrays import Floats, ratio
+from sleepbench._core.errors import InputError, warn
+from sleepbench._core.events import events_from_mask
+from sleepbench._core.evidence import Estimate, Origin
+from sleepbench._core.hypnogram import SCHEMES, UNSCORED, Hypnogram
+from sleepbench._core.outcome import Outcome
+from sleepbench._core.recording import Recording, hypnogram_of
+from sleepbench._io.clock import start_difference_s
+from sleepbench.comparison._values import agreement
+from sleepbench.methods._staging.summary import measure_name, sleep_summary
+from sleepbench.validation import _stages as scores
+from sleepbench.validation._bootstrap import bootstrap_summary, subject_bootstrap
+
+_OVERALL = {"accuracy": scores.accuracy, "kappa": scores.kappa, "pabak": scores.pabak}
+_PER_STAGE = {"sensitivity": "sensitivity", "specificity": "specificity", "f1": "F1"}
+_SAME_ON_BOTH_SIDES = ("tib_min", "unscored_min")
+
+
+class StagedNight(NamedTuple):
+    name: str
+    subject: str
+    reference: Hypnogram
+    device: Hypnogram
+
+
+def staged_night(name: str, subject: str, reference: Recording, device: Recording) -> StagedNight:
+    """Two scorings, placed by their start stamps where both have one."""
+    delay_s = start_difference_s(device, reference) or 0
+    return StagedNight(
+        name, subject, hypnogram_of(reference), hypnogram_of(device).delayed(delay_s)
+    )
+
+
+def stage_agreement(
+    key: str,
+    name: str,
+    nights: Sequence[StagedNight],
+    origin: Origin,
+    settings: Settings,
+    *,
+    in_full: bool = True,
+) -> Outcome:
+    """Epoch by epoch, pooled and per night. In full, also each stage and each sleep measure."""
+    sides = [side for night in nights for side in night[2:]]
+    classes = min(settings.stages.classes, *(side.classes for side in sides))
+    shifts = [_shift(night, classes) if in_full else 0 for night in nights]
+    nights = _on_shared_epochs(name, nights, classes)
+    matrices = np.array([_matrix(night, classes) for night in nights])
+    table = pd.DataFrame(map(_night_row, nights, matrices)).assign(likely_shift_epochs=shifts)
+    total, stages = matrices.sum(axis=0), SCHEMES[classes]
+    confusion = pd.DataFrame(total.astype(int), index=stages, columns=stages)
+    summary: dict[str, Any] = {"classes": stages, "nights": len(nights), "epochs": int(total.sum())}
+    summary |= {
+        "confusion": confusion.to_dict("index"),
+        "likely_shift_epochs": max(shifts, key=abs),
+    }
+    parts = {
+        "key": key,
+        "name": name,
+        "confusion": confusion,
+        "subjects": table,
+        "summary": summary,
+    }
+    parts |= {
+        "examples": {night.name: _example(night) for night in nights},
+        "typical": _typical(table),
+    }
+    outcome = Outcome(origin, parts)
+
+    def pooled(statistic: Callable[[Floats], float]) -> Estimate:
+        return subject_bootstrap(
+            table["subject"], lambda w: statistic(np.tensordot(w, matrices, 1))
+        )
+
+    for score, statistic in _OVERALL.items():
+        estimate = pooled(statistic)
+        summary |= {score: estimate.value, f"{score}_ci": estimate[1:]}
+        if score == "accuracy":
+            outcome.add_share(f"{key}_accuracy", f"{name}: accuracy", estimate, digits=2)
+        else:
+            outcome.add(
+                f"{key}_{score}", f"{name}: {score.replace('pabak', 'PABAK')}", estimate, digits=3
+            )
+    if len(nights) > 1:
+        per_night = bootstrap_summary(table["kappa"], table["subject"])
+        outcome.add(f"{key}_night_kappa", f"{name}: mean kappa per night", per_night, digits=3)
+    parts["finding"] = (
+        f"Of {int(total.sum()):,} epochs scored in both, {outcome[f'{key}_accuracy']} agree in "
+        f"{classes} classes. Kappa is {outcome[f'{key}_kappa']}."
+    )
+    if len(nights) == 1 and shifts[0]:
+        parts["finding"] += f" The device's stages are probably shifted by {shifts[0]:+} epochs."
+    if in_full:
+        parts["per_stage"] = _per_stage(key, stages, pooled, origin, summary)
+        parts["minutes"] = stage_minutes(
+            *(_total_minutes(table, stages, side) for side in ("reference", "device"))
+        )
+        parts["measures"], parts["measure_table"] = _measures(key, table, origin, settings)
+        summary["measures"] = {measure: o["summary"] for measure, o in parts["measures"].items()}
+    return outcome
+
+
+def compare_one_night(
+    reference: Hypnogram, device: Hypnogram, origin: Origin, settings: Settings
+) -> Outcome:
+    night = StagedNight("the night", "the night", reference, device)
+    return stage_agreement("stages", "Stages", [night], origin, settings)
+
+
+def _shift(night: StagedNight, classes: int) -> int:
+    if shift := scores.likely_shift(night.reference, night.device, classes):
+        late = "late" if shift > 0 else "early"
+        warn(
+            f"{night.name}: the device seems {abs(shift)} epoch(s) {late}; it is compared as given"
+        )
+    return shift
+
+
+def _on_shared_epochs(name: str, nights: Sequence[StagedNight], classes: int) -> list[StagedNight]:
+    paired = [_paired(night, classes) for night in nights]
+    ours, theirs = _scored_min(n.reference for n in nights), _scored_min(n.device for n in nights)
+    if max(ours, theirs) > (both := _scored_min(night.reference for night in paired)) + 1e-6:
+        warn(
+            f"{name}: the reference scored {ours:,.1f} min, the device {theirs:,.1f} and both "
+            f"{both:,.1f}; every figure, sleep time too, counts only those"
+        )
+    return paired
+
+
+def _scored_min(hypnograms: Iterable[Hypnogram]) -> float:
+    return math.fsum(np.count_nonzero(h.stages != UNSCORED) * h.epoch_s / 60 for h in hypnograms)
+
+
+def _paired(night: StagedNight, classes: int) -> StagedNight:
+    try:
+        pair = scores.on_one_grid(
+            night.reference.collapsed(classes), night.device.collapsed(classes)
+        )
+    except InputError as error:
+        raise InputError(f"{night.name}: {error}") from None
+    return night._replace(reference=pair[0], device=pair[1])
+
+
+def _matrix(night: StagedNight, classes: int) -> Floats:
+    ours, theirs = (scores.codes(side, classes) for side in night[2:])
+    return scores.stage_matrix(ours, theirs, classes)
+
+
+def _night_row(night: StagedNight, matrix: Floats) -> dict[str, Any]:
+    row = {"subject": night.subject, "night": night.name, "epochs": int(matrix.sum())}
+    row |= {score: statistic(matrix) for score, statistic in _OVERALL.items()}
+    ours, theirs = (sleep_summary(side, len(matrix)) for side in night[2:])
+    for measure in ours:
+        row |= {f"{measure}_reference": ours[measure], f"{measure}_device": theirs[measure]}
+    for index, stage in enumerate(SCHEMES[len(matrix)]):
+        row |= {f"{stage.lower()}_{s}": scores.stage_score(matrix, index, s) for s in _PER_STAGE}
+    return row
+
+
+def _example(night: StagedNight) -> dict[str, Any]:
+    differ = night.reference.stages != night.device.stages
+    spans = events_from_mask(differ, 1 / night.reference.epoch_s, "disagreement", "")
+    spans["onset_s"] += night.reference.start_s
+    return {"row": {"Reference": night.reference, "Device": night.device}, "differ": spans}
+
+
+def _typical(table: pd.DataFrame) -> str:
+    """The median of the longer nights."""
+    longer = table[table["epochs"] >= table["epochs"].median()]
+    return str(longer.sort_values("kappa")["night"].iloc[(len(longer) - 1) // 2])
+
+
+def _per_stage(
+    key: str,
+    stages: Sequence[str],
+    pooled: Callable[[Callable[[Floats], float]], Estimate],
+    origin: Origin,
+    summary: dict[str, Any],
+) -> Outcome:
+    outcome = Outcome(origin)
+    for index, stage in enumerate(stages):
+        for score, label in _PER_STAGE.items():
+            estimate = pooled(partial(scores.stage_score, stage=index, score=score))
+            outcome.add_share(f"{key}_{stage.lower()}_{score}", f"{stage}, {label}", estimate)
+            summary.setdefault("stages", {}).setdefault(stage, {})[score] = estimate
+    return outcome
+
+
+def _total_minutes(table: pd.DataFrame, stages: Sequence[str], side: str) -> dict[str, float]:
+    return {s: table[f"{'tst' if s == 'SLEEP' else s.lower()}_min_{side}"].sum() for s in stages}
+
+
+def stage_minutes(reference: dict[str, float], device: dict[str, float]) -> pd.DataFrame:
+    """Relative errors by the reference's minutes, and by the device's as in Chung (2009)."""
+    rows = [
+        (stage, ours, theirs, 100 * ratio(theirs - ours, ours), 100 * ratio(theirs - ours, theirs))
+        for (stage, ours), theirs in zip(reference.items(), device.values(), strict=True)
+    ]
+    names = [
+        "Stage",
+        "Reference (min)",
+        "Device (min)",
+        "Error (% of reference)",
+        "Error (% of device)",
+    ]
+    return pd.DataFrame(rows, columns=names)
+
+
+def _measures(
+    key: str, table: pd.DataFrame, origin: Origin, settings: Settings
+) -> tuple[dict[str, Outcome], pd.DataFrame]:
+    """Bland-Altman on each sleep measure that enough nights define."""
+    outcomes, rows = {}, []
+    measures = [c.removesuffix("_reference") for c in table if c.endswith("_reference")]
+    for measure in (measure for measure in measures if measure not in _SAME_ON_BOTH_SIDES):
+        known = table.dropna(subset=[f"{measure}_reference", f"{measure}_device"])
+        ours, theirs = known[f"{measure}_reference"], known[f"{measure}_device"]
+        row = {"Measure": measure_name(measure), "Nights": len(known)}
+        rows.append(row | {"Reference": ours.mean(), "Device": theirs.mean()})
+        if len(table) == 1:
+            rows[-1] |= {"Reference": table[ours.name][0], "Device": table[theirs.name][0]}
+            continue
+        try:
+            outcomes[measure] = agreement(
+                f"{key}_{measure}",
+                measure_name(measure).partition(" (")[0],
+                origin,
+                ours,
+                theirs,
+                settings.agreement
+                if measure == "tst_min"
+                else settings.agreement.changed(acceptable=0),
+                subjects=known["subject"] if known["subject"].duplicated().any() else None,
+                unit={"min": "min", "percent": "points"}.get(measure.rpartition("_")[2], ""),
+                with_association=False,
+            )
+        except InputError:
+            continue  # its limits show as "not defined"
+        found = outcomes[measure]["summary"]
+        rows[-1] |= {
+            "Bias": found["bias"],
+            "Lower limit": found["loa"][0],
+            "Upper limit": found["loa"][1],
+        }
+    overview = pd.DataFrame(rows)
+    return outcomes, overview.drop(columns="Nights") if len(table) == 1 else overview

@@ -1,0 +1,223 @@
+"""Apneas and hypopneas, scored breath by breath.
+
+The rules are the AASM manual's as secondary sources give them, so this is no certified scoring.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._core.arrays import Floats, Ints, Mask
+from sleepbench._core.errors import InputError
+from sleepbench._core.events import of_type
+from sleepbench._core.recording import Recording
+from sleepbench._core.signal import Signal
+from sleepbench.methods._breathing.excursion import (
+    FS,
+    find_baseline,
+    measure_excursion,
+    percent_of_baseline,
+)
+from sleepbench.methods._breathing.scorer_candidates import find_candidates
+from sleepbench.methods._breathing.scorer_params import ScorerParams
+from sleepbench.methods._oximetry.desaturation import (
+    TOLERANCE_POINTS,
+    DesaturationParams,
+    clean_spo2,
+    find_desaturations,
+)
+
+__all__ = ["MIN_FS", "ScorerParams", "Scoring", "score_breathing"]
+
+MIN_FS = 1.0
+_MIN_S = 30.0
+_BREATH_SHAPE_FS = 4.0
+_USUAL_LAG_S = 15.0  # From an event's end to the nadir at the finger.
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """`rejected` is like `events`, with a `reason`. `amplitude` is airflow in percent of its
+    baseline. `usable` marks each second in which scoring was possible.
+    """
+
+    events: pd.DataFrame
+    rejected: pd.DataFrame
+    amplitude: Signal
+    usable: Mask
+    notes: tuple[str, ...]
+
+
+def score_breathing(
+    recording: Recording,
+    params: ScorerParams = ScorerParams(),  # noqa: B008 (frozen)
+    desaturation: DesaturationParams = DesaturationParams(),  # noqa: B008 (frozen)
+) -> Scoring:
+    """Score airflow of at least 1 Hz, with whatever effort, SpO2 and arousals there are.
+
+    Apneas come from the thermistor (`flow`) and hypopneas from nasal `pressure`; either stands in
+    for the other. The hypopnea rule, not `desaturation.drop_points`, sets the points needed.
+    """
+    airflow = _channels(recording, "flow", "pressure")
+    if not airflow:
+        raise InputError(f"{recording.name} has no 'flow' or 'pressure' channel to score")
+    belts = _channels(recording, "thorax", "abdomen") or _channels(recording, "resp")
+    seconds = math.ceil(recording.duration_s - 1e-6)
+    traces, breaths_s = zip(
+        *(_percent(signal, role, seconds, params) for role, signal in airflow.items()), strict=True
+    )
+    for_apnea = np.where(np.isnan(traces[0]), traces[-1], traces[0])
+    for_hypopnea = np.where(np.isnan(traces[-1]), traces[0], traces[-1])
+    breath_s = breaths_s[np.argmin([np.isnan(trace).sum() for trace in traces])]
+    effort = np.full(seconds * FS, np.nan)
+    for role, belt in belts.items():
+        effort = np.fmax(effort, _percent(belt, role, seconds, params)[0])
+
+    shortest_s = params.child_breaths * breath_s if params.age == "child" else params.min_duration_s
+    found = find_candidates(for_apnea, for_hypopnea, effort, breath_s, shortest_s, params)
+    eligible = ~found["cut"] & found["duration_s"].between(
+        shortest_s - 1.5 / FS, params.max_duration_s
+    )
+    spo2, arousals = recording.get("spo2"), of_type(recording.events, "arousal")
+    found["desaturation_points"] = _points(found, eligible.to_numpy(), spo2, params, desaturation)
+    aroused = _aroused(found, eligible.to_numpy(), arousals, params)
+    reason = _reasons(found, eligible.to_numpy(), aroused, shortest_s, params)
+    found = found.drop(columns="cut")
+    usable = ~np.isnan(for_apnea).reshape(-1, FS).any(axis=1)
+    return Scoring(
+        events=found[reason == ""].reset_index(drop=True),
+        rejected=found.assign(reason=reason)[reason != ""].reset_index(drop=True),
+        amplitude=Signal(for_hypopnea, FS, "Breath amplitude", "% of baseline"),
+        usable=usable,
+        notes=_notes(airflow, effort, spo2, len(arousals) > 0, usable, params),
+    )
+
+
+def _channels(recording: Recording, *roles: str) -> dict[str, Signal]:
+    return {role: signal for role in roles if (signal := recording.get(role)) is not None}
+
+
+def _percent(signal: Signal, role: str, seconds: int, params: ScorerParams) -> tuple[Floats, float]:
+    """A sensor's breaths in percent of baseline over the whole recording, and their length."""
+    signal.require("the respiratory scorer", min_fs=MIN_FS, min_s=_MIN_S)
+    squared = role == "pressure" and params.linearise_pressure
+    excursion = measure_excursion(signal, params.max_duration_s, squared)
+    baseline = find_baseline(excursion, params.baseline_s, params.stable_percent / 100)
+    limit = 100 - params.hypopnea_drop_percent
+    percent = percent_of_baseline(excursion, baseline, limit, params.max_duration_s)[: seconds * FS]
+    return np.append(percent, np.full(seconds * FS - percent.size, np.nan)), excursion.breath_s
+
+
+def _claim(
+    found: pd.DataFrame, eligible: Mask, times_s: Floats, within_s: float, lag_s: float
+) -> Ints:
+    """For each event the position of its own sign (a nadir, an arousal), or −1.
+
+    A sign lies between the event's middle and `within_s` after its end, and serves one event.
+    The pairs nearest to the usual `lag_s` after the end are made first.
+    """
+    onset_s = found["onset_s"].to_numpy()
+    end_s = onset_s + found["duration_s"].to_numpy()
+    first, last = (
+        np.searchsorted(times_s, (onset_s + end_s) / 2),
+        np.searchsorted(times_s, end_s + within_s, "right"),
+    )
+    pairs = sorted(
+        (abs(times_s[sign] - end_s[row] - lag_s), row, sign)
+        for row in np.flatnonzero(eligible)
+        for sign in range(first[row], last[row])
+    )
+    claimed, taken = np.full(len(found), -1), set()
+    for _, row, sign in pairs:
+        if claimed[row] < 0 and sign not in taken:
+            claimed[row] = sign
+            taken.add(sign)
+    return claimed
+
+
+def _points(
+    found: pd.DataFrame,
+    eligible: Mask,
+    spo2: Signal | None,
+    params: ScorerParams,
+    desaturation: DesaturationParams,
+) -> Floats:
+    """The depth of each event's own desaturation, or NaN."""
+    if spo2 is None:
+        return np.full(len(found), np.nan)
+    least = min(desaturation.drop_points, 3.0)
+    dips = find_desaturations(spo2, desaturation.changed(drop_points=least))
+    claimed = _claim(
+        found, eligible, dips["nadir_s"].to_numpy(), params.nadir_within_s, _USUAL_LAG_S
+    )
+    return np.append(dips["depth"], np.nan)[claimed]
+
+
+def _aroused(
+    found: pd.DataFrame, eligible: Mask, arousals: pd.DataFrame, params: ScorerParams
+) -> Mask:
+    onsets_s = np.sort(arousals["onset_s"].to_numpy())
+    return _claim(found, eligible, onsets_s, params.arousal_within_s, 0) >= 0
+
+
+def _reasons(
+    found: pd.DataFrame, eligible: Mask, aroused: Mask, shortest_s: float, params: ScorerParams
+) -> np.ndarray:
+    """Why each candidate is no event; empty for those that are."""
+    points = found["desaturation_points"].to_numpy() + TOLERANCE_POINTS
+    confirmed = (points >= params.hypopnea_points) | (aroused & params.arousal_confirms)
+    brief_central = (found["type"] == "central_apnea") & (
+        found["duration_s"] < params.child_central_s
+    )
+    or_arousal = " or arousal" if params.arousal_confirms else ""
+    clauses = {
+        "it runs into time without usable airflow": found["cut"],
+        f"longer than {params.max_duration_s:g} s, so more likely a change at the sensor": (
+            found["duration_s"] > params.max_duration_s
+        ),
+        f"shorter than {shortest_s:.3g} s": ~eligible,
+        f"no desaturation of {params.hypopnea_points:g} points{or_arousal} of its own": (
+            (found["type"] == "hypopnea") & ~confirmed
+        ),
+        f"a child's central apnea under {params.child_central_s:g} s, without desaturation or "
+        "arousal": brief_central & (params.age == "child") & ~((points >= 3) | aroused),
+    }
+    return np.select([np.asarray(met) for met in clauses.values()], list(clauses), "")
+
+
+def _notes(
+    airflow: dict[str, Signal],
+    effort: Floats,
+    spo2: Signal | None,
+    has_arousals: bool,
+    usable: Mask,
+    params: ScorerParams,
+) -> tuple[str, ...]:
+    notes = [
+        f"Airflow {signal.label!r} is sampled at {signal.fs:g} Hz, too slowly to show the shape "
+        "of a breath; it was scored through an amplitude envelope."
+        for signal in airflow.values()
+        if signal.fs < _BREATH_SHAPE_FS
+    ]
+    if np.isnan(effort).all():
+        notes.append("Without a usable effort channel, apneas are not typed.")
+    by_arousal = has_arousals and params.arousal_confirms
+    oximetry_s = 0.0 if spo2 is None else clean_spo2(spo2).valid_s
+    if not oximetry_s:
+        notes.append(
+            "Without SpO2, only arousals confirm hypopneas, so the index may be too low."
+            if by_arousal
+            else "Without SpO2 or arousals that the rule accepts, hypopneas cannot be confirmed; "
+            "the index counts apneas only."
+        )
+        return tuple(notes)
+    if oximetry_s < 0.9 * usable.sum():
+        notes.append(
+            f"SpO2 is usable for only {oximetry_s / 60:.0f} of the {usable.sum() / 60:.0f} "
+            "minutes scored, so hypopneas may have been missed."
+        )
+    if params.arousal_confirms and not has_arousals:
+        notes.append("No arousals are scored, so only desaturations confirm hypopneas.")
+    return tuple(notes)

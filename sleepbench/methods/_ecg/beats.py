@@ -1,0 +1,182 @@
+"""R peaks and their quality.
+
+Simons, Automatic Sleep Apnea Detection and Sleep Classification using the ECG and the SpO2
+Signals, MSc thesis, Universidade Nova de Lisboa, 2009. Bad beats are masked, not cut out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from sleepbench._core.arrays import Floats, Ints, Mask, runs
+from sleepbench._core.errors import InputError, warn
+from sleepbench._core.params import Params, param
+from sleepbench._core.signal import Signal
+from sleepbench._core.stages import stage
+from sleepbench.methods._ecg.template import (
+    R_INDEX,
+    SHAPE_FS,
+    beat_shapes,
+    match_template,
+    prominence,
+)
+from sleepbench.methods._filters import flat_stretches
+
+MIN_FS = 100.0
+MIN_DURATION_S = 30.0
+MIN_BEATS = 20
+_FLAT_S = 2.0
+_PIECE_S = 300.0
+_NOISY_PIECE_S = 15.0
+_LEAD_IN_S = 5.0
+_SHORTEST_PIECE_S = 3.0  # The detector learns its thresholds from the first two seconds.
+_REFRACTORY_S = 0.15
+_SMOOTH_HZ = 30.0  # Keeps the QRS and drops mains hum.
+
+
+@dataclass(frozen=True)
+class BeatParams(Params):
+    template_threshold: float = param(
+        0.8, "Lowest correlation of a good beat with the template (ours)", low=0, high=1
+    )
+    template_passes: int = param(
+        2, "With 2, the template is rebuilt from the beats that passed", low=1, high=2
+    )
+    min_rr_s: float = param(0.3, "Shortest possible RR (ours)", unit="s", low=0.2, high=0.6)
+    max_rr_s: float = param(2.5, "Longest possible RR (ours)", unit="s", low=1, high=6)
+    min_prominence: float = param(
+        4.5, "Lowest ratio of QRS slope to median slope; noise gives 3 (ours)", low=0, high=20
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class RPeaks:
+    """Unchecked R peaks. `ecg` is as recorded, with flat stretches NaN; `polarity` rights it."""
+
+    times_s: Floats
+    polarity: int
+    ecg: Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Beats(RPeaks):
+    """Every R peak, and which of them passed the RR and template checks.
+
+    `correlation` is NaN for a beat cut short by a gap. `template` is upright, has its own
+    rate, and has its R peak at `template_r_s`.
+    """
+
+    good: Mask
+    correlation: Floats
+    template: Signal
+    template_r_s: float
+
+
+def find_beats(ecg: Signal, params: BeatParams = BeatParams()) -> Beats:
+    """The beats of an ECG of any polarity and unit, sampled at 100 Hz or more."""
+    return check_beats(detect_r_peaks(ecg), params)
+
+
+@stage
+def detect_r_peaks(ecg: Signal) -> RPeaks:
+    """Pan and Tompkins's detector, as SleepECG has it, run between gaps and flat stretches."""
+    ecg.require("beat detection", min_fs=MIN_FS, min_s=MIN_DURATION_S)
+    if (flat := flat_stretches(ecg, _FLAT_S)).any():
+        warn(f"channel {ecg.label!r} is flat for {flat.sum() / ecg.fs:.0f} s; no beats there")
+        ecg = ecg.with_values(np.where(flat, np.nan, ecg.values))
+    polarity = _polarity(ecg)
+    found = [np.empty(0)]
+    for begin, end in zip(*runs(~np.isnan(ecg.values)), strict=True):
+        if end - begin >= _SHORTEST_PIECE_S * ecg.fs:
+            peaks = _detect(ecg.values[begin:end], ecg.fs, polarity, _PIECE_S)
+            found.append((begin + peaks) / ecg.fs)
+    times_s = np.sort(_summits(ecg, np.concatenate(found), polarity))
+    return RPeaks(times_s[np.diff(times_s, prepend=-1) > _REFRACTORY_S], polarity, ecg)
+
+
+@stage
+def check_beats(peaks: RPeaks, params: BeatParams = BeatParams()) -> Beats:
+    """Reject the beats with an impossible RR interval or a shape unlike the average beat's."""
+    ecg = peaks.ecg
+    _require_beats(ecg, peaks.times_s.size)
+    shapes, prominences = _upright_shapes(peaks)
+    good = possible = _possible_rr(peaks.times_s, params) & (prominences >= params.min_prominence)
+    for _ in range(params.template_passes):
+        _require_beats(ecg, good.sum())
+        average, correlation = match_template(shapes, good)
+        good = possible & (correlation >= params.template_threshold)
+    _require_beats(ecg, good.sum())
+    if good.mean() < 0.5:
+        warn(f"only {good.mean():.0%} of the beats in channel {ecg.label!r} are good")
+    template = Signal(average, SHAPE_FS, "Template", ecg.unit)
+    return Beats(
+        peaks.times_s, peaks.polarity, ecg, good, correlation, template, R_INDEX / SHAPE_FS
+    )
+
+
+@stage
+def _upright_shapes(peaks: RPeaks) -> tuple[Floats, Floats]:
+    """Each beat's shape, and its prominence, which is NaN if it is flat or meets a gap."""
+    shapes = beat_shapes(peaks.ecg, peaks.times_s, cutoff_hz=_SMOOTH_HZ)
+    shapes *= peaks.polarity
+    return shapes, np.where(np.ptp(shapes, axis=1) > 0, prominence(shapes), np.nan)
+
+
+def _require_beats(ecg: Signal, count: int) -> None:
+    if count < MIN_BEATS:
+        raise InputError(
+            f"channel {ecg.label!r} holds {count} usable heartbeats; at least {MIN_BEATS} are "
+            "needed. Is it an ECG, with its leads on?"
+        )
+
+
+def _possible_rr(times_s: Floats, params: BeatParams) -> Mask:
+    """A beat fails if it comes too soon, or has no neighbour near enough on either side."""
+    rr_s = np.diff(times_s, prepend=-np.inf, append=np.inf)
+    return (rr_s[:-1] >= params.min_rr_s) & (np.minimum(rr_s[:-1], rr_s[1:]) <= params.max_rr_s)
+
+
+def _polarity(ecg: Signal) -> int:
+    """The direction of the QRS's largest deflection, by a vote of windows across the night."""
+    width = round(2 * ecg.fs)
+    windows = ecg.values[: ecg.values.size // width * width].reshape(-1, width)
+    whole = np.flatnonzero(~np.isnan(windows.sum(axis=1)))
+    if not whole.size:
+        return 1
+    sos = butter(2, (3, _SMOOTH_HZ), "bandpass", fs=ecg.fs, output="sos")
+    qrs = sosfiltfilt(sos, windows[whole[:: 1 + whole.size // 500]], padtype="even")
+    return 1 if np.median(qrs.max(axis=1) + qrs.min(axis=1)) >= 0 else -1
+
+
+def _detect(values: Floats, fs: float, polarity: int, piece_s: float) -> Ints:
+    """The samples of the R peaks in a gapless ECG, found piece by piece to bound the memory."""
+    from sleepecg import detect_heartbeats
+
+    size, margin = round(piece_s * fs), round(_LEAD_IN_S * fs)
+    seam = round(0.05 * fs)  # Pieces overlap, lest each leave a beat to the other.
+    found = []
+    for start in range(0, values.size, size):
+        first = max(0, start - margin)
+        piece = values[first : start + size + margin]
+        peaks = detect_heartbeats(polarity * piece, fs)
+        # Noise teaches the detector a racing pulse, and from then on it takes P and T waves
+        # for beats. Frequent fresh starts confine that to the noise.
+        if piece_s > _NOISY_PIECE_S and np.count_nonzero(np.diff(peaks) < 0.3 * fs) >= 3:
+            peaks = _detect(piece, fs, polarity, _NOISY_PIECE_S)
+        peaks = peaks + first
+        found.append(peaks[(peaks >= start) & (peaks < start + size + seam)])
+    return np.concatenate(found)
+
+
+def _summits(ecg: Signal, times_s: Floats, polarity: int) -> Floats:
+    """Move each time to the top of its R wave, between samples. Beside a gap it stays."""
+    step_s = 0.004
+    offsets_s = np.arange(-12, 13, dtype=float) * step_s
+    shapes = beat_shapes(ecg, times_s, offsets_s, _SMOOTH_HZ)
+    shapes *= polarity
+    top = 1 + shapes[:, 1:-1].argmax(axis=1)
+    before, peak, after = (shapes[np.arange(top.size), top + side] for side in (-1, 0, 1))
+    bend = before - 2 * peak + after
+    vertex = np.divide(before - after, 2 * bend, out=np.zeros_like(bend), where=bend < 0)
+    return times_s + np.where(np.isnan(peak), 0, offsets_s[top] + vertex.clip(-1, 1) * step_s)

@@ -1,0 +1,106 @@
+"""Pulse times from the PPG, and the rate of any series of beats. Every value here is ours."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
+from scipy.signal import find_peaks
+
+from sleepbench._core.arrays import Floats, Ints, Mask, fill_gaps, long_runs, widen
+from sleepbench._core.errors import InputError
+from sleepbench._core.signal import Signal
+from sleepbench.methods._filters import bandpass
+from sleepbench.methods._quality import mask_unusable
+
+MIN_FS = 25.0
+_WORK_FS = 50.0
+_BAND_HZ = (0.5, 8.0)
+_FLAT_S, _BRIDGED_S, _EDGE_S = 1.0, 0.1, 0.2
+_SHORTEST_CYCLE_S, _LONGEST_CYCLE_S = 0.25, 2.0
+# An upstroke is no pulse if it is under this share of one that is within this many seconds.
+_OVERSHADOWED = ((0.6, 0.45), (0.35, 0.7), (0.15, 1.2))
+_SHAPE_S = (0.25, 0.45)
+_MIN_LIKENESS, _LIKENESS_PULSES = 0.75, 15
+_NEARBY_INTERVALS, _MISSED_BEAT = 9, 1.7
+
+
+def find_pulses(ppg: Signal) -> Floats:
+    """The time of each pulse's steepest upstroke, in a PPG of any sign and gain.
+
+    There are none where the signal is flat, clipped or missing, or where successive waves do not
+    resemble each other, as in noise.
+    """
+    ppg.require("pulse detection", min_fs=MIN_FS, min_s=2 * _LONGEST_CYCLE_S)
+    usable = mask_unusable(ppg, _FLAT_S, _LONGEST_CYCLE_S).values
+    step = max(1, int(ppg.fs / _WORK_FS + 1e-3))
+    size, fs = usable.size // step, ppg.fs / step
+    means = sum(usable[first::step][:size] for first in range(step)) / np.float64(step)
+    wave = bandpass(replace(ppg, values=fill_gaps(np.asarray(means)), fs=fs), *_BAND_HZ)
+    slope = np.gradient(wave.values)
+    edge = round(_EDGE_S * fs)
+    lost = widen(long_runs(np.isnan(means), _BRIDGED_S * fs), edge, edge)
+    slope[lost] = 0
+    slope *= _polarity(slope, fs)
+    peaks = find_peaks(slope, height=0, distance=max(1, int(_SHORTEST_CYCLE_S * fs)))[0]
+    peaks = peaks[~(lost[peaks - 1] | lost[peaks] | lost[peaks + 1])]
+    peaks = peaks[~_overshadowed(peaks / fs, slope[peaks])]
+    peaks = peaks[_resemble_neighbours(slope, peaks, fs)]
+    before, top, after = slope[peaks - 1], slope[peaks], slope[peaks + 1]
+    shift = (after - before) / np.maximum(2 * (2 * top - before - after), np.finfo(float).tiny)
+    return ((peaks + shift) * step + (step - 1) / 2) / ppg.fs
+
+
+def _polarity(slope: Floats, fs: float) -> int:
+    """A pulse rises faster than it falls. Each cycle has one vote, so that artefacts have few."""
+    width = round(_LONGEST_CYCLE_S * fs)
+    cycles = slope[: slope.size // width * width].reshape(-1, width)
+    return -1 if np.sign(cycles.max(axis=1) + cycles.min(axis=1)).sum() < 0 else 1
+
+
+def _overshadowed(times_s: Floats, heights: Floats) -> Mask:
+    """The dicrotic waves and the ripples between pulses."""
+    weak = np.zeros(times_s.size, dtype=bool)
+    for share, reach_s in _OVERSHADOWED:
+        for apart in range(1, int(reach_s / _SHORTEST_CYCLE_S) + 1):
+            near = times_s[apart:] - times_s[:-apart] < reach_s
+            weak[apart:] |= near & (heights[apart:] < share * heights[:-apart])
+            weak[:-apart] |= near & (heights[:-apart] < share * heights[apart:])
+    return weak
+
+
+def _resemble_neighbours(slope: Floats, peaks: Ints, fs: float) -> Mask:
+    """Where the median correlation of each wave with the next is that of a pulse."""
+    if peaks.size < 3:
+        return np.zeros(peaks.size, dtype=bool)
+    before, after = (round(reach_s * fs) for reach_s in _SHAPE_S)
+    shapes = sliding_window_view(np.pad(slope, (before, after)), before + after + 1)[peaks]
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    likeness = np.einsum("ij,ij->i", shapes[1:], shapes[:-1])
+    likeness = np.append(likeness, likeness[-1])
+    return median_filter(likeness, _LIKENESS_PULSES, mode="mirror") >= _MIN_LIKENESS
+
+
+def pulse_rate(beats_s: Floats, duration_s: float, window_s: float = 8.0) -> Signal:
+    """Beats per minute at 1 Hz: the mean over a centred window, as a count of cycles over time.
+
+    Intervals that span a gap or a missed beat are left out, and the rate is NaN where the others
+    cover less than half of the window.
+    """
+    if not window_s > 0:
+        raise InputError(f"window_s must be above 0, not {window_s}")
+    beats_s = np.unique(beats_s[np.isfinite(beats_s)])
+    times_s = np.arange(np.ceil(duration_s))
+    rate = np.full(times_s.size, np.nan)
+    if beats_s.size > 1:
+        intervals_s = np.diff(beats_s)
+        usual_s = median_filter(intervals_s, _NEARBY_INTERVALS, mode="mirror")
+        good = intervals_s <= np.minimum(_MISSED_BEAT * usual_s, 1.25 * _LONGEST_CYCLE_S)
+        edges_s = times_s + np.array([[-window_s], [window_s]]) / 2
+        cycles, covered_s = (
+            np.diff(np.interp(edges_s, beats_s, np.append(0, np.cumsum(amount))), axis=0)[0]
+            for amount in (good, good * intervals_s)
+        )
+        np.divide(60 * cycles, covered_s, out=rate, where=covered_s >= window_s / 2)
+    return Signal(rate, 1.0, "Pulse", "bpm", "pulse")

@@ -1,0 +1,1 @@
+"""The wording, card and tables of the night report."""

@@ -1,0 +1,14 @@
+"""Put two recordings of one night on one clock, with no help from their start stamps."""
+
+from sleepbench.validation._sync.aligning import SyncParams, align
+from sleepbench.validation._sync.clock import Alignment, AlignmentError
+from sleepbench.validation._sync.sampling import response_lag_s, to_reference_clock
+
+__all__ = [
+    "Alignment",
+    "AlignmentError",
+    "SyncParams",
+    "align",
+    "response_lag_s",
+    "to_reference_clock",
+]
