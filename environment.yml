@@ -16,6 +16,7 @@ dependencies:
       - jupyter-client>=8.6
       - jupyter-core>=5.7
       - jupyterlab>=4.2
+      - lazy-loader>=0.4
       - markupsafe>=2.1
       - nbconvert>=7.16.6
       - nbformat>=5.10

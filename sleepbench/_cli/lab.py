@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from sleepbench._cli.common import Data
+from sleepbench._core.advice import as_command
 from sleepbench._core.bundled import bundled
 from sleepbench._core.startup import KERNEL_COMMAND
 
@@ -28,7 +29,7 @@ def lab(
     if data or os.environ.get("SLEEPBENCH_DATA"):
         os.environ["SLEEPBENCH_DATA"] = str(data_folder(data))  # the kernels start elsewhere
     _copy_notebooks(folder)
-    with tempfile.TemporaryDirectory() as home:
+    with tempfile.TemporaryDirectory() as home, as_command(False):
         _register_kernel(Path(home))
         LabApp.launch_instance([f"--ServerApp.root_dir={folder.absolute()}", *context.args])
 

@@ -9,6 +9,7 @@ import typer
 
 from sleepbench._cli import analyze, compare, data, files, lab, report
 from sleepbench._cli.common import complain
+from sleepbench._core.advice import as_command
 from sleepbench._core.errors import DataWarning, InputError, NotebookError
 from sleepbench._core.startup import start_quickly
 from sleepbench._core.version import __version__
@@ -57,7 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
     start_quickly()
     # Unwinds as Ctrl-C does, so that half-written output is cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), as_command():
         warnings.simplefilter("default", DataWarning)
         warnings.showwarning = _show_warning
         try:

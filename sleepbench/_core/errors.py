@@ -7,9 +7,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from os import PathLike
 
+from sleepbench._core.advice import for_the_caller
+
 
 class InputError(ValueError):
     """A file, signal or parameter that cannot be used. The message says which, and why."""
+
+    def __init__(self, *message: object) -> None:
+        super().__init__(*(for_the_caller(str(part)) for part in message))
 
 
 class FileError(InputError):
@@ -29,7 +34,7 @@ _collector: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 def warn(message: str) -> None:
-    messages = _collector.get()
+    message, messages = for_the_caller(message), _collector.get()
     if messages is None:
         warnings.warn(message, DataWarning, stacklevel=3)
     elif message not in messages:

@@ -1,13 +1,16 @@
 """Things that show as a table in a notebook."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Tabular(ABC):
     @abstractmethod
-    def to_frame(self) -> pd.DataFrame: ...
+    def to_frame(self) -> "pd.DataFrame":
+        """Give it as a table."""
 
     def _repr_html_(self) -> str:
         table = self.to_frame()
