@@ -80,6 +80,9 @@ def report(
         results, failures = _experiments.build_reports(parameters, out, stored, advance)
     if results:
         typer.echo(f"Open {out / 'index.html'}")
+    for name, result in results.items():
+        for message in result["headline_warnings"]:
+            complain("warning", f"{name}: {message}")
     _show_advice(results)
     _stop_on(failures)
     if check or strict or only_fetchable:

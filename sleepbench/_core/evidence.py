@@ -81,6 +81,7 @@ class Metric:
     unit: str = ""
     digits: int = 2
     published: str = ""
+    cell: tuple[str, str] | None = None  # its row and column, in a grid of figures
 
     @property
     def value(self) -> float:

@@ -40,12 +40,13 @@ _CUT_OFF_SCORES = {
 
 @noting_warnings
 def compare_cohort(
-    manifest: str | PathLike[str], settings: Settings, data_dir: Folder = None
+    manifest: str | PathLike[str], settings: Settings | None = None, data_dir: Folder = None
 ) -> Outcome:
     """Compare the indices of the pairs in a manifest, or in a data set of this name.
 
     Each record names a `reference` and a `device` file. A named set is sought in `data_dir`.
     """
+    settings = settings or Settings()
     records = open_chosen(manifest, data_dir, settings.read)
     # Few people have all of a public set, and the origin's notes name what is absent.
     absent = () if is_set_name(Path(manifest)) else records.absent
@@ -152,7 +153,7 @@ def index_agreement(
         for score, (label, factor, unit, digits) in _CUT_OFF_SCORES.items():
             outcome.add(
                 f"{key}_{score}_{row['cut_off']:g}",
-                f"{label}, {column}",
+                (label, column),
                 row[score].times(factor),
                 unit,
                 digits,

@@ -71,7 +71,7 @@ def compare_events(
             "ppv": ratio(both, both + extra),
         }
         for score, label in zip(scores, ("found by both", "sensitivity", "PPV"), strict=True):
-            outcome.add_share(f"{key}_{score}", f"{name}, {label}", scores[score])
+            outcome.add_share(f"{key}_{score}", (name, label), scores[score])
         summary[key] = {
             "both": both,
             "reference_only": missed,
@@ -84,7 +84,7 @@ def compare_events(
     if all(map(len, spans)):
         turns = summary["turns"] = turn_agreement(spans[0], spans[1])
         share = ratio(turns["tp"], turns["tp"] + turns["fp"] + turns["fn"])
-        outcome.add_share("turn_agreement", "Turns within 10 s, found by both", share)
+        outcome.add_share("turn_agreement", ("Turns within 10 s", "found by both"), share)
     parts: dict[str, object] = {"summary": summary, "lanes": {}}
     if tables:
         parts |= _for_reading(pd.concat(tables, ignore_index=True))

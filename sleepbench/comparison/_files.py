@@ -18,7 +18,7 @@ from sleepbench.comparison._scorings import compare_scorings
 def compare_files(
     reference: File,
     device: File,
-    settings: Settings,
+    settings: Settings | None = None,
     *,
     scorings: Sequence[File] = (),
     channels: Mapping[str, str] | None = None,
@@ -29,6 +29,7 @@ def compare_files(
 
     `device_read` changes `settings.read` for the device alone.
     """
+    settings = settings or Settings()
     device_params = settings.read.changed(**(device_read or {}))
 
     def both(only: Sequence[str] | None) -> tuple[Recording, Recording]:

@@ -35,9 +35,13 @@ _INDICES = {
 
 @noting_warnings
 def compare_recordings(
-    reference: Recording, device: Recording, settings: Settings, origin: Origin | None = None
+    reference: Recording,
+    device: Recording,
+    settings: Settings | None = None,
+    origin: Origin | None = None,
 ) -> Outcome:
     """Align the clocks, then compare every shared channel, the events and the indices."""
+    settings = settings or Settings()
     origin = origin or origin_of(reference, device)
     alignment = align(reference, device, settings.sync)
     for note in alignment.notes:

@@ -45,9 +45,9 @@ def compare_scorings(reference: Recording, device: Recording, settings: Settings
         events = parts["events"] = compare_events(reference, device, families, origin, span_s)
         parts["summary"]["events"] = events["summary"]
         sentences += [
-            f"{metric.label.partition(',')[0]}: {metric} were found by both."
+            f"{metric.cell[0]}: {metric} were found by both."
             for key, metric in events.metrics.items()
-            if key.endswith("_agreement")
+            if metric.cell and key.endswith("_agreement")
         ]
     if not sentences:
         raise InputError("they have neither stages nor any kind of event in common")

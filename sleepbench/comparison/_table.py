@@ -1,5 +1,8 @@
 """Two columns of a user's table: measurements, or epochs."""
 
+import hashlib
+from collections.abc import Iterable
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +18,7 @@ from sleepbench._core.recording import Recording
 from sleepbench._core.units import unit_factor
 from sleepbench._io.origin import origin_of
 from sleepbench._io.roles import fold, split_unit
+from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.table import Table, read_table
 from sleepbench._io.vocabulary import name_stages, parse_stage_codes, stage_name
 from sleepbench.comparison._stages import StagedNight, stage_agreement
@@ -23,10 +27,10 @@ from sleepbench.comparison._values import agreement
 
 @noting_warnings
 def compare_columns(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | pd.DataFrame,
     reference: str,
     device: str,
-    settings: Settings,
+    settings: Settings | None = None,
     *,
     subject: str | None = None,
     night: str | None = None,
@@ -36,22 +40,41 @@ def compare_columns(
     Rows are epochs if `read.stages` is set or the cells name stages; `night` then tells a
     subject's nights apart.
     """
+    settings = settings or Settings()
     given = {"reference": reference, "device": device, "subject": subject, "night": night}
     names = {role: name for role, name in given.items() if name}
-    with naming(path):
-        table = read_table(
-            Path(path), settings.read, [fold(split_unit(n)[0]) for n in names.values()]
-        )
+    with nullcontext() if isinstance(path, pd.DataFrame) else naming(path):
+        table, origin = _open(path, names.values(), settings.read)
         columns = {role: table.column(name) for role, name in names.items()}
         if columns["reference"] == columns["device"]:
             raise InputError(
                 f"the reference and the device are both the column {columns['device']!r}"
             )
-        evidence = Evidence(settings.read.evidence)
-        origin = origin_of(Recording(Path(path).stem, files=(Path(path),), evidence=evidence))
         if settings.read.stages or stage_name(table.texts(columns["reference"]).mode()[0]):
             return _epochs(table, columns, origin, settings)
         return _measurements(table, columns, origin, settings)
+
+
+def _open(
+    source: str | PathLike[str] | pd.DataFrame, columns: Iterable[str], params: ReadParams
+) -> tuple[Table, Origin]:
+    evidence = Evidence(params.evidence)
+    if isinstance(source, pd.DataFrame):
+        named_index = any(name and name not in source for name in source.index.names)
+        cells = source.reset_index(drop=not named_index).rename(columns=str)
+        if cells.empty or cells.columns.has_duplicates:
+            raise InputError("the DataFrame needs rows, and a name of its own for each column")
+        # Through NumPy's types, as pandas's own missing value is no number.
+        cells = cells.astype(object).where(cells.notna(), np.nan).infer_objects()
+        digest = hashlib.sha256(cells.to_csv().encode()).hexdigest()
+        return Table(cells, ".", True), Origin(
+            evidence, "Your table", ("table",), {"table": digest}
+        )
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"give a DataFrame or a table's path, not a {type(source).__name__}")
+    path = Path(source)
+    table = read_table(path, params, [fold(split_unit(name)[0]) for name in columns])
+    return table, origin_of(Recording(path.stem, files=(path,), evidence=evidence))
 
 
 def _measurements(

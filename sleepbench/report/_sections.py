@@ -12,7 +12,13 @@ _STRETCH_S = {"ecg": 8, "ppg": 12, "spo2": 600, "pulse": 600}
 
 
 def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> None:
-    """The Bland-Altman plot, and which limits it uses and why. In full, every statistic too."""
+    """Show a Bland-Altman plot, and say which limits it uses and why.
+
+    Args:
+        page: Where it is shown.
+        outcome: From `compare_columns`, or one channel or index of another comparison.
+        in_full: Whether to show every statistic too.
+    """
     result, name = outcome["result"], outcome["name"]
     figure = plots.bland_altman(result, outcome["unit"], outcome["acceptable"])
     page.figure(figure, f"{name}: {result.design}, n = {result.n:,}", outcome)
@@ -32,7 +38,12 @@ def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> No
 
 
 def show_recordings(page: Page, outcome: Outcome) -> None:
-    """Two recordings: their clocks, then each shared channel."""
+    """Show two recordings' clocks, and then each channel that they share.
+
+    Args:
+        page: Where it is shown.
+        outcome: From `compare_recordings` or `compare_files`.
+    """
     alignment, stamp_error_s = outcome["alignment"], outcome["summary"]["start_stamp_error_s"]
     page.figure(clock_lag(alignment), f"The clocks, aligned on {alignment.basis}", outcome)
     if stamp_error_s is not None and abs(stamp_error_s) >= 2:
@@ -69,7 +80,12 @@ def show_recordings(page: Page, outcome: Outcome) -> None:
 
 
 def show_events(page: Page, outcome: Outcome) -> None:
-    """Matched events, and the causes of the misses."""
+    """Show matched events, and the causes of the misses.
+
+    Args:
+        page: Where it is shown.
+        outcome: The part "events" of a comparison or a night.
+    """
     if not outcome.metrics:
         return
     page.heading("Events")
@@ -80,7 +96,13 @@ def show_events(page: Page, outcome: Outcome) -> None:
 
 
 def show_cohort(page: Page, outcome: Outcome, *, in_full: bool = False) -> None:
-    """Indices across nights: Bland-Altman, severity bands, and accuracy at each cut-off."""
+    """Show indices across nights: Bland-Altman, severity bands, and accuracy at each cut-off.
+
+    Args:
+        page: Where it is shown.
+        outcome: From `compare_cohort`.
+        in_full: Whether to show every statistic too.
+    """
     for index in outcome["indices"].values():
         show_agreement(page, index, in_full=in_full)
     page.figure(
@@ -92,7 +114,14 @@ def show_cohort(page: Page, outcome: Outcome, *, in_full: bool = False) -> None:
 def show_stages(
     page: Page, outcome: Outcome, night: str | None = None, *, in_full: bool = False
 ) -> None:
-    """Hypnograms overlaid, epoch-by-epoch scores, stage minutes and the sleep measures."""
+    """Show both hypnograms, their agreement epoch by epoch, and the sleep measures.
+
+    Args:
+        page: Where it is shown.
+        outcome: A comparison of stages.
+        night: The night to draw. With None, a typical one.
+        in_full: Whether to show every statistic too.
+    """
     examples, table = outcome["examples"], outcome["subjects"]
     if night is not None and night not in examples:
         raise unknown_name("night", night, examples)
@@ -126,7 +155,13 @@ def show_stages(
 
 
 def show_sweep(page: Page, swept: Outcome, published: tuple[float, float] | None = None) -> None:
-    """A sweep's curves, scores, heat map and ROC. `published` is a study's sensitivity and PPV."""
+    """Show a sweep's curves, scores, heat map and ROC.
+
+    Args:
+        page: Where it is shown.
+        swept: From `sleepbench.sweep`.
+        published: A study's sensitivity and PPV in percent, to mark.
+    """
     names = swept["swept"]
     page.figure(sweep_curves(swept, published), f"Each setting of {' and '.join(names)}", swept)
     page.metrics("At the operating point", swept)

@@ -59,7 +59,7 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
     # Taken from the manifest, as the model learnt from these whether or not their files are here.
     seen = {e.subject for e in locate("apnea-ecg", data_dir)[0].records if e.group == "learning"}
     unseen = outcome["minutes"].query("subject not in @seen", local_dict={"seen": seen})
-    label = f"Per-minute accuracy, {unseen['record'].nunique()} test records of unseen subjects"
+    label = "Per-minute accuracy", f"{unseen['record'].nunique()} test records of unseen subjects"
     counts = outcomes(unseen["apnea"], unseen["p"] >= 0.5)
     outcome.add_share("unseen_accuracy", label, pooled_score(counts, unseen["subject"], "accuracy"))
     return outcome
@@ -120,16 +120,16 @@ def score_minutes(
     for score in ("accuracy", "sensitivity", "specificity"):
         outcome.add_share(
             f"{key}_{score}",
-            f"Per-minute {score}, {label}",
+            (f"Per-minute {score}", label),
             pooled_score(counts, subjects, score),
             published if score == "accuracy" else "",
         )
-    outcome.add(f"{key}_auc", f"Per-minute AUC, {label}", auc(truth, judged["p"], subjects), "", 3)
-    outcome.add_share(f"{key}_unusable", f"Unusable minutes, {label}", minutes["p"].isna().mean())
+    outcome.add(f"{key}_auc", ("Per-minute AUC", label), auc(truth, judged["p"], subjects), "", 3)
+    outcome.add_share(f"{key}_unusable", ("Unusable minutes", label), minutes["p"].isna().mean())
     if (error := (per_record["ahi_estimated"] - per_record["ahi"]).abs()).notna().any():
         mean_error = bootstrap_summary(error, per_record["subject"])
         outcome.add(
-            f"{key}_ahi_error", f"Mean absolute AHI error, {label}", mean_error, "per hour", 1
+            f"{key}_ahi_error", ("Mean absolute AHI error", label), mean_error, "per hour", 1
         )
     return outcome
 

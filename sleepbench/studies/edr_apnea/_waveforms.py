@@ -195,7 +195,7 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
         counts = outcomes(calls["apnea"], called)
         for score in ("accuracy", "sensitivity", "specificity"):
             estimate = pooled_score(counts, calls["subject"], score)
-            outcome.add_share(f"{key}_{score}", f"Per-minute {score}, {name}", estimate)
+            outcome.add_share(f"{key}_{score}", (f"Per-minute {score}", name), estimate)
     outcome.add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
     whole = records.where(lambda record: not record.is_excerpt)
     if whole.n_subjects >= MIN_SUBJECTS:

@@ -103,7 +103,7 @@ def score_spo2_minutes(outcome: Outcome, key: str, label: str, minutes: pd.DataF
     for score in ("accuracy", "sensitivity", "specificity"):
         outcome.add_share(
             f"{key}_{score}",
-            f"Per-minute {score}, {label}",
+            (f"Per-minute {score}", label),
             pooled_score(counts, minutes["subject"], score),
         )
 
@@ -128,7 +128,7 @@ def _screening(table: pd.DataFrame, origin: Origin) -> Outcome:
         for key, (label, rows) in sets.items():
             rows = rows.dropna(subset=index)
             area = auc(rows["group"] != "C", rows[index], rows["subject"])
-            outcome.add(f"auc_{index}_{key}", f"{name}: AUC, {label}", area, digits=3)
+            outcome.add(f"auc_{index}_{key}", (f"{name}: AUC", label), area, digits=3)
     return outcome
 
 

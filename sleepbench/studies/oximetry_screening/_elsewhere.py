@@ -130,7 +130,7 @@ def _compare_sources(outcome: Outcome, minutes: pd.DataFrame) -> None:
         score_spo2_minutes(outcome, f"from_{key}", name, minutes.assign(p=p))
         outcome.add(
             f"from_{key}_auc",
-            f"Per-minute AUC, {name}",
+            ("Per-minute AUC", name),
             auc(minutes["apnea"], p, minutes["subject"]),
             digits=3,
         )
