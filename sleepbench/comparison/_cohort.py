@@ -42,9 +42,16 @@ _CUT_OFF_SCORES = {
 def compare_cohort(
     manifest: str | PathLike[str], settings: Settings | None = None, data_dir: Folder = None
 ) -> Outcome:
-    """Compare the indices of the pairs in a manifest, or in a data set of this name.
+    """Compare a device's indices with the reference's, across many nights.
 
-    Each record names a `reference` and a `device` file. A named set is sought in `data_dir`.
+    Args:
+        manifest: A manifest whose records each name a `reference` and a `device` file, or a data
+            set's name.
+        settings: The methods' parameters. With None, the defaults.
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+
+    Returns:
+        An outcome with `finding`, `summary`, `nights`, `indices` and `severity`.
     """
     settings = settings or Settings()
     records = open_chosen(manifest, data_dir, settings.read)

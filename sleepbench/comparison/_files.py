@@ -25,9 +25,20 @@ def compare_files(
     device_channels: Mapping[str, str] | None = None,
     device_read: Mapping[str, Any] | None = None,
 ) -> Outcome:
-    """`scorings` belong to the reference; `channels` and `device_channels` map roles to labels.
+    """Compare two files of one night: as recordings if both have signals, else as scorings.
 
-    `device_read` changes `settings.read` for the device alone.
+    Args:
+        reference: The reference's file.
+        device: The device's file.
+        settings: The methods' parameters. With None, the defaults.
+        scorings: Further files of the reference, such as its scoring.
+        channels: The reference's labels by role, where they do not speak for themselves.
+        device_channels: The same for the device.
+        device_read: Changes to `settings.read` for the device alone.
+
+    Returns:
+        An outcome with `finding` and `summary`, and whichever of `alignment`, `channels`, `events`
+        and `stages` the files allow.
     """
     settings = settings or Settings()
     device_params = settings.read.changed(**(device_read or {}))

@@ -40,7 +40,18 @@ def compare_recordings(
     settings: Settings | None = None,
     origin: Origin | None = None,
 ) -> Outcome:
-    """Align the clocks, then compare every shared channel, the events and the indices."""
+    """Align two clocks, then compare every shared channel, the events and the indices.
+
+    Args:
+        reference: The reference's recording.
+        device: The device's recording of the same night.
+        settings: The methods' parameters. With None, the defaults.
+        origin: What the result rests on. With None, the recordings' own files.
+
+    Returns:
+        An outcome with `finding`, `summary`, `alignment`, `channels`, `events` and `indices`, and
+        the figures `offset` and `drift`.
+    """
     settings = settings or Settings()
     origin = origin or origin_of(reference, device)
     alignment = align(reference, device, settings.sync)

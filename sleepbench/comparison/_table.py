@@ -35,10 +35,27 @@ def compare_columns(
     subject: str | None = None,
     night: str | None = None,
 ) -> Outcome:
-    """With `subject`, rows are repeated measures.
+    """Compare two columns of a table: measurements, or the stages of epochs.
 
-    Rows are epochs if `read.stages` is set or the cells name stages; `night` then tells a
-    subject's nights apart.
+    Rows are epochs if `read.stages` is set or the cells name stages.
+
+    Args:
+        path: A DataFrame, or the path of a table.
+        reference: The reference's column.
+        device: The device's column.
+        settings: The methods' parameters. With None, the defaults.
+        subject: The column that names each row's subject, if people repeat.
+        night: The column that tells one subject's nights of epochs apart.
+
+    Returns:
+        An outcome with `finding` and `summary`. Measurements give `result`, a Bland-Altman
+        analysis, and figures such as `table_bias`; epochs give `confusion` and `stages_kappa`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> ahi = pd.DataFrame({"psg": [4, 12, 22, 35, 51], "ring": [6, 11, 25, 36, 56]})
+        >>> compare_columns(ahi, "psg", "ring")["table_bias"].value
+        2.0
     """
     settings = settings or Settings()
     given = {"reference": reference, "device": device, "subject": subject, "night": night}

@@ -1,11 +1,12 @@
 """Pulse-amplitude drops and airflow (Gil, Vergara and Laguna, 2008), and a scorer beside them."""
 
 from sleepbench.studies.dap_roc._airflow import rfr_sweep, scorer_accuracy
-from sleepbench.studies.dap_roc._data import choose_data
+from sleepbench.studies.dap_roc._data import Data, choose_data
 from sleepbench.studies.dap_roc._drops import dap_and_apneas, dap_sweep, one_ppg
 from sleepbench.studies.dap_roc._events import scorer_by_event
 
 __all__ = [
+    "Data",
     "choose_data",
     "dap_and_apneas",
     "dap_sweep",

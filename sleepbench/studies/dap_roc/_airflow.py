@@ -35,7 +35,17 @@ def rfr_events(recording: Recording, params: RfrParams) -> pd.DataFrame:
 def rfr_sweep(
     records: Dataset, settings: Settings, *, jobs: int = 1, scheduler: str | None = None
 ) -> Outcome:
-    """Forty-two settings of Uf and Nf, scored per minute."""
+    """Score the detector of flow reductions (RFR) at forty-two settings, per minute.
+
+    Args:
+        records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
+        settings: The methods' parameters.
+        jobs: How many records to work on at once.
+        scheduler: The address of a Dask scheduler, in place of `jobs`.
+
+    Returns:
+        The outcome of `sleepbench.sweep`, whose figures begin with `rfr_`.
+    """
     outcome = sweep(
         rfr_events,
         settings.rfr,
@@ -55,7 +65,16 @@ def rfr_sweep(
 
 @noting_warnings
 def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
-    """The scorer's minutes against the labels, and its index against each record's AHI."""
+    """Judge the scorer's minutes against the labels, and its index against each AHI.
+
+    Args:
+        records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with the tables `nights` and `rejected`, `scorer_accuracy` and
+        `scorer_ahi_error`.
+    """
     records, measured = map_usable(partial(_score, settings), records, "Scorer")
     rows, rejected = zip(*measured, strict=True)
     nights = pd.DataFrame(rows)

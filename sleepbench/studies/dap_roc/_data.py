@@ -30,13 +30,23 @@ _SIMULATED_AHIS = (35, 1, 20, 3, 50, 2, 15, 0)
 
 
 class Data(NamedTuple):
+    """The data sets behind each part of the experiment."""
+
     drops: list[Dataset]  # PPG with known drops
     airflow: Dataset  # airflow with scored apneas
     overnight: Dataset  # PPG, airflow and SpO2 together
 
 
 def choose_data(data_dir: Folder, manifest: Folder = None) -> Data:
-    """The user's `manifest` for every part that it can serve, and public data for the others."""
+    """Choose the best data at hand for each part of the experiment.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        manifest: The path of your own manifest, or a data set's name, in place of the default.
+
+    Returns:
+        Data sets for `drops`, `airflow` and `overnight`.
+    """
     simulated = simulated_dataset(_SIMULATED_AHIS, hours=1.5, first_seed=200)
     bidmc = open_dataset("bidmc", data_dir)
 

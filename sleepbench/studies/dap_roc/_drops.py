@@ -41,6 +41,16 @@ def dap_events(recording: Recording, params: DapParams) -> pd.DataFrame:
 
 @noting_warnings
 def one_ppg(records: Dataset, settings: Settings, record: str | None = None) -> Outcome:
+    """Run the pulse-amplitude detector on one record.
+
+    Args:
+        records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
+        settings: The methods' parameters.
+        record: The name of the record to show. With None, one is chosen.
+
+    Returns:
+        An outcome with its `name`, and the `rows`, `events` and `start_s` to draw.
+    """
     records, parts = first_usable(partial(_trace, settings), records, record)
     return Outcome(records.origin(), parts)
 
@@ -63,7 +73,17 @@ def _trace(settings: Settings, record: Record) -> dict[str, Any]:
 def dap_sweep(
     records: Dataset, settings: Settings, *, jobs: int = 1, scheduler: str | None = None
 ) -> Outcome:
-    """Sixty settings of Up and Lp, with events matched by onset."""
+    """Score the pulse-amplitude detector at sixty settings, with events matched by onset.
+
+    Args:
+        records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
+        settings: The methods' parameters.
+        jobs: How many records to work on at once.
+        scheduler: The address of a Dask scheduler, in place of `jobs`.
+
+    Returns:
+        The outcome of `sleepbench.sweep`, and the `key` with which its figures begin.
+    """
     name = _KINDS.get(records.evidence, "DAP")
     outcome = sweep(
         dap_events,
@@ -85,7 +105,15 @@ def dap_sweep(
 
 @noting_warnings
 def dap_and_apneas(records: Dataset, settings: Settings) -> Outcome:
-    """The share of apneas with a DAP before them and at their end, and DAP per hour by group."""
+    """Count the apneas with a pulse-amplitude drop (DAP) before them and at their end.
+
+    Args:
+        records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with the table `windows`, and DAP per hour by group as `groups_…`.
+    """
     records, measured = map_usable(partial(_measure, settings), records, "DAP around apneas")
     verdicts = pd.concat([table for table, _ in measured])
     shares = verdicts.groupby(["window", "up"], sort=False).agg(

@@ -42,11 +42,16 @@ _SCORE_NAMES = {"sensitivity": "sensitivity", "ppv": "PPV", "f1": "F1"}
 def scorer_by_event(data_dir: Folder, settings: Settings, manifest: Folder = None) -> Outcome:
     """Match the scorer's apneas and hypopneas one to one with those of a human scoring.
 
-    The nights are those of `manifest` if it has airflow scored event by event, else ucddb's under
-    `data_dir`. The figures are `event_sensitivity`, `event_ppv`, `event_f1` and
-    `event_apnea_type`. The parts are `types` (the confusion of types), `nights`, `finding` and,
-    with enough nights, `ahi` (Bland-Altman and severity). Without such nights there is only a
-    `finding`, which says how to get them.
+    The nights are those of `manifest` if it has airflow scored event by event, else ucddb's.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        manifest: The path of your own manifest, or a data set's name, in place of the default.
+
+    Returns:
+        An outcome with `event_sensitivity`, `event_ppv`, `event_f1`, `types`, `nights` and, with
+        enough nights, `ahi`. Without such nights it has only a `finding`.
     """
     records = scored_by_event(data_dir, manifest)
     if not records:

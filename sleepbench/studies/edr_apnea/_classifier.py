@@ -29,7 +29,15 @@ def learning_records(data_dir: Folder) -> Dataset:
 
 @noting_warnings
 def learning_set(data_dir: Folder, settings: Settings) -> Outcome:
-    """Leave one subject out on Apnea-ECG's a01–c10, retraining for each."""
+    """Leave one subject out of Apnea-ECG's a01–c10, and train anew for each.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with `minutes`, `records`, `roc`, and figures such as `loso_accuracy`.
+    """
     records, nights = apnea_nights(learning_records(data_dir), settings.beats)
     minutes = minute_table(nights, cross_validate(nights, RECIPE))
     scale = AhiScale.fit(minutes, _reference_ahi(records))
@@ -38,7 +46,15 @@ def learning_set(data_dir: Folder, settings: Settings) -> Outcome:
 
 @noting_warnings
 def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
-    """The shipped, frozen model on Apnea-ECG's x01–x35, and on their unseen subjects alone."""
+    """Score the frozen model on Apnea-ECG's x01–x35, and on their unseen subjects alone.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with `minutes`, `records`, `roc`, `test_accuracy` and `unseen_accuracy`.
+    """
     records = open_dataset("apnea-ecg", data_dir).group("test")
     answers = open_dataset("challenge-2000", data_dir)
     if records and answers:
@@ -67,7 +83,17 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
 
 @noting_warnings
 def other_hospital(name: str, data_dir: Folder, settings: Settings) -> Outcome:
-    """The shipped model on "ucddb", "slpdb" or a manifest. Without data it has no figures."""
+    """Score the heart model on another hospital's nights.
+
+    Args:
+        name: "ucddb", "slpdb", or the path of a manifest.
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with `minutes`, `records`, `roc`, and figures such as `ucddb_auc`. Without data
+        it has none.
+    """
     records = open_dataset(name, data_dir)
     if name == "ucddb":
         records = records.with_signals()  # its beats come only from its ECG

@@ -58,7 +58,16 @@ def records_with_ecg(data_dir: Folder) -> Dataset:
 
 @noting_warnings
 def one_ecg(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
-    """Each step on one record, with a stretch that holds apneas for the figures."""
+    """Run each step of the thesis's method on one record.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        record: The name of the record to show. With None, one is chosen.
+
+    Returns:
+        An outcome with its `ecg`, `beats`, `template` and `edr`, and the events of the `rule`.
+    """
     records, parts = first_usable(partial(_steps, settings), records_with_ecg(data_dir), record)
     good_share = parts.pop("good_share")
     outcome = Outcome(records.origin(), parts)
@@ -96,7 +105,15 @@ def _thesis_edr(beats: Beats, settings: Settings) -> Signal:
 
 @noting_warnings
 def beat_accuracy(data_dir: Folder, settings: Settings) -> Outcome:
-    """Detected R peaks against reference beats, with the ECG upright and inverted."""
+    """Compare detected R peaks with reference beats, with the ECG upright and inverted.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with a `table`, `beat_sensitivity` and `beat_ppv`.
+    """
     work = partial(_count_beats, settings)
     example, _ = first_usable(work, records_with_ecg(data_dir))
     sets = [example, open_dataset("mitdb-100", data_dir).with_signals()]
@@ -132,7 +149,15 @@ def _where_recorded(beats_s: Floats | None, ecg: Signal) -> Floats:
 
 @noting_warnings
 def edr_against_breathing(data_dir: Folder, settings: Settings) -> Outcome:
-    """Every EDR method against measured breathing, on bidmc."""
+    """Compare each kind of ECG-derived respiration (EDR) with measured breathing, on bidmc.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with each record's `scores`, and a figure per method, such as `edr_fused`.
+    """
     records = open_dataset("bidmc", data_dir) or simulated_dataset(
         [5] * 8, hours=0.15, advice=[how_to_get("bidmc", data_dir)]
     )
@@ -177,9 +202,17 @@ def _score_edrs(settings: Settings, record: Record) -> tuple[dict[str, float], l
 
 @noting_warnings
 def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> Outcome:
-    """The thesis's rule beside the classifier, on the learning records whose ECG is present.
+    """Set the thesis's rule beside the classifier, on the learning records that have an ECG.
 
     With the whole ECG of enough subjects, it also trains on RR, on EDR and on both.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        learning: The result of `learning_set`.
+
+    Returns:
+        An outcome with figures such as `rule_sensitivity`.
     """
     records, measured = map_usable(partial(_measure, settings), records_with_ecg(data_dir), "EDR")
     calls = pd.concat([calls for calls, _ in measured], ignore_index=True)

@@ -62,7 +62,16 @@ def staged_pair(record: Record) -> StagedNight:
 
 @noting_warnings
 def headband(data_dir: Folder, settings: Settings, manifest: Folder = None) -> Outcome:
-    """BOAS's headband against the human consensus on PSG; or the pairs of your `manifest`."""
+    """Compare BOAS's headband with the human consensus on PSG, or your own pairs.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        manifest: The path of your own manifest, or a data set's name, in place of the default.
+
+    Returns:
+        A comparison of stages, with figures such as `headband_kappa`.
+    """
     records = (
         open_chosen(manifest, data_dir, settings.read) if manifest else device_nights(data_dir)
     )
@@ -88,7 +97,15 @@ def _psg_model(record: Record) -> StagedNight:
 
 
 def scorers(data_dir: Folder, settings: Settings) -> list[Outcome]:
-    """DOD's five scorers and its model, in healthy people and in apnea."""
+    """Compare DOD's five scorers and its model with each other.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome for the healthy people, and one for those with apnea.
+    """
     records, outcomes = open_dataset("dod", data_dir), []
     for group, (name, published) in _DOD_GROUPS.items():
         if own := records.group(group):
@@ -104,7 +121,11 @@ def scorers(data_dir: Folder, settings: Settings) -> list[Outcome]:
 
 
 def chung_table() -> Outcome:
-    """The thesis divides each error by the device's minutes, and not by the reference's."""
+    """Recompute Chung's table, which divides each error by the device's minutes.
+
+    Returns:
+        An outcome with the `table`, and its largest error by either denominator.
+    """
     table = stage_minutes(
         *({stage: float(pair[side]) for stage, pair in _CHUNG.items()} for side in (0, 1))
     )

@@ -77,7 +77,17 @@ def heart_nights(sets: list[Dataset], settings: Settings) -> tuple[list[Dataset]
 
 @noting_warnings
 def from_the_heart(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
-    """Both methods against PSG. The model is retrained in 5 folds by subject."""
+    """Compare stages from heartbeats with PSG's. The model is retrained in 5 folds by subject.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        record: The name of the record to show. With None, one is chosen.
+
+    Returns:
+        An outcome with a comparison of stages each for `model` and `rules`, and one night's
+        `bands`, `powers` and `probabilities`.
+    """
     sets, nights = heart_nights(staged_sets(data_dir), settings)
     origin = origin_of_all(sets)
     probabilities = cross_validate([heart.night for heart in nights], RECIPE, folds=5)

@@ -53,6 +53,16 @@ def spo2_night(record: Record, recording: Recording) -> Night:
 
 @noting_warnings
 def alarms_of_a_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
+    """Find one night's alarms and desaturations.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        record: The name of the record to show. With None, one is chosen.
+
+    Returns:
+        An outcome with its `name`, and the `spo2`, `events` and `start_s` to draw.
+    """
     records = cohort_records(data_dir)
     records = records if record else records.group("D") or records
     records, parts = first_usable(partial(_alarms, settings), records, record)
@@ -73,7 +83,16 @@ def _alarms(settings: Settings, record: Record) -> dict[str, Any]:
 
 @noting_warnings
 def cohort(data_dir: Folder, settings: Settings) -> Outcome:
-    """Each index as a screen, the classifier in 5 folds by subject, and cheaper oximeters."""
+    """Judge each oximetry index as a screen, and the classifier in 5 folds by subject.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with `nights`, `screening`, `roc`, `oximeters`, and figures such as
+        `hugcdn_accuracy`.
+    """
     records, measured = map_usable(
         partial(_measure, settings), cohort_records(data_dir), "Oximetry"
     )

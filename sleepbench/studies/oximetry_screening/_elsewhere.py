@@ -57,7 +57,16 @@ def _may_have_spo2(record: Record) -> bool:
 
 @noting_warnings
 def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
-    """The shipped model per minute, ODI against the AHI, and SpO2 beside the ECG."""
+    """Score the SpO2 model and the ODI on nights from laboratories that the model never saw.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with `nights`, `sources` (SpO2 beside the ECG), and figures such as
+        `odi3_ahi_error`.
+    """
     usable = map_usable_sets(partial(_measure, settings), other_sets(data_dir), "Oximetry")
     sets = [records for records, _ in usable]
     outcome, rows, tables = Outcome(origin_of_all(sets)), [], []

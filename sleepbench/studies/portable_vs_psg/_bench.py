@@ -30,7 +30,16 @@ _FILTERS = {"none": "Unfiltered", "moving_average": "Moving average", "notch": "
 
 @noting_warnings
 def bench(settings: Settings, path: File | None = None, sine_hz: float = 5.0) -> Outcome:
-    """Each channel of a file that recorded a 100 µV sine; with None, a simulated amplifier."""
+    """Run Chung's bench test on each channel of a recorded sine of 100 µV.
+
+    Args:
+        settings: The methods' parameters.
+        path: The recording. With None, a simulated amplifier.
+        sine_hz: The sine's frequency.
+
+    Returns:
+        An outcome with a `table` of gain and distortion, and a `spectrum`.
+    """
     if path is None:
         origin = Origin(Evidence.SIMULATED, "Simulated amplifier", ("sines",), advice=(_OWN_SINE,))
         sines: list[Sine] = [(_simulated(hz, settings.mains), hz) for hz in _THESIS_HZ]

@@ -55,7 +55,16 @@ def _replayed_pair(night: Recording) -> tuple[Recording, Recording]:
 
 @noting_warnings
 def replayed_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
-    """What `sleepbench compare` gives, on a pair whose faults are known."""
+    """Compare a night with its replay through a device whose faults are known.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        record: The name of the record to show. With None, one is chosen.
+
+    Returns:
+        The outcome of `compare_recordings`, with the `name` and the `faults`.
+    """
     records = replayed_nights(data_dir)
 
     def compare(chosen: Record) -> Outcome:
@@ -68,7 +77,16 @@ def replayed_night(data_dir: Folder, settings: Settings, record: str | None = No
 
 @noting_warnings
 def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Outcome:
-    """Errors over replays with random faults, and whether other people's nights are refused."""
+    """Measure the alignment's error over many replays, and that it refuses strangers.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        replays: How many replays, each with random faults.
+
+    Returns:
+        An outcome with `sync_offset_error`, `sync_drift_error` and `sync_refused`.
+    """
     records, nights = map_usable(_flow_alone, breathing_nights(data_dir), "Airflow")
     if records.evidence == Evidence.SIMULATED:
         replays = min(replays, len(nights))

@@ -16,7 +16,15 @@ from sleepbench.studies.portable_vs_psg._clocks import breathing_nights
 
 @noting_warnings
 def spo2_against_ahi(data_dir: Folder, settings: Settings) -> Outcome:
-    """Desaturations per hour of monitoring, taken for the AHI."""
+    """Compare desaturations per hour of monitoring with the AHI.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with `nights`, `indices` and `severity`.
+    """
     records, rows = map_usable(partial(_odi, settings), breathing_nights(data_dir), "ODI")
     nights = pd.DataFrame(rows, columns=["subject", "ahi_reference", "ahi_device"])
     return index_agreement("spo2", nights, records.origin(), settings, "ODI against AHI")
@@ -28,7 +36,15 @@ def _odi(settings: Settings, record: Record) -> tuple[str, float, float]:
 
 @noting_warnings
 def benistant_table(data_dir: Folder, settings: Settings) -> Outcome:
-    """The thesis's nine patients, recomputed from its table."""
+    """Recompute the agreement of Benistant's nine patients from the thesis's table.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with `indices`, `severity` and `benistant_matched`.
+    """
     records = open_dataset("benistant", data_dir)
     if not records:
         return no_data("Benistant's table is absent.", how_to_get("benistant", data_dir))

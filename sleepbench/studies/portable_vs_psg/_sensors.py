@@ -34,7 +34,15 @@ _PULSE_WINDOW_S = 8
 
 @noting_warnings
 def oximeters(data_dir: Folder, settings: Settings) -> Outcome:
-    """Three clinical oximeters against a fourth, as recorded and with each one's lag removed."""
+    """Compare three clinical oximeters with a fourth, as recorded and without their lag.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with a `table`, one person's `signals`, and each bias and limit.
+    """
     records = open_dataset("oximeters-hypoxia", data_dir)
     if not records:
         return no_data(
@@ -91,7 +99,15 @@ def _oximeter_pairs(record: Record) -> tuple[pd.DataFrame, list[Signal]]:
 
 @noting_warnings
 def pulse_against_ecg(data_dir: Folder, settings: Settings) -> Outcome:
-    """The pulse rate from the PPG against the heart rate from the ECG, every 8 s."""
+    """Compare the pulse rate from the finger with the ECG's heart rate, every 8 s.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        A Bland-Altman outcome, with figures such as `ppg_pulse_bias`.
+    """
     records = open_dataset("bidmc", data_dir) or simulated_dataset(
         [10] * 6, hours=0.15, advice=[how_to_get("bidmc", data_dir)]
     )
@@ -129,7 +145,15 @@ def _rates(settings: Settings, record: Record) -> pd.DataFrame:
 
 @noting_warnings
 def accelerometer_against_belt(data_dir: Folder, settings: Settings) -> Outcome:
-    """Effort by each method against the chest belt of the same device."""
+    """Compare effort from an accelerometer, by each method, with a chest belt.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with the `signals`, and an r² per method, such as `effort_pca`.
+    """
     simulated = simulated_dataset([0], hours=0.05, advice=[how_to_get("nox", data_dir)])
     records = open_dataset("nox", data_dir) or simulated
     try:
@@ -163,7 +187,15 @@ def _effort_against_belt(records: Dataset, settings: Settings) -> Outcome:
 
 @noting_warnings
 def paced_breathing(data_dir: Folder, settings: Settings) -> Outcome:
-    """The breathing period from a phone on the chest, against the period that was asked for."""
+    """Compare the breathing period from a phone on the chest with the one asked for.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+
+    Returns:
+        An outcome with a `table` and `paced_error`.
+    """
     records = open_dataset("paced-breathing", data_dir)
     if not records:
         return no_data(
