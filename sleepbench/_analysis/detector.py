@@ -18,9 +18,17 @@ _GRID_STEPS = 6
 
 
 def load_detector(address: str) -> tuple[Detector, Params]:
-    """The function that `FILE.py:NAME` names, and the defaults of its parameter class.
+    """Load your own detector from a Python file. This runs the file, as importing it would.
 
-    This runs the file, as importing it would.
+    Args:
+        address: "FILE.py:NAME", where NAME is a function of a recording and its parameters. Its
+            second argument must be annotated with its `Params` class.
+
+    Returns:
+        The function and its default parameters, as `sweep` takes them.
+
+    Raises:
+        InputError: If the file or the function is missing, or it lacks that annotation.
     """
     file, _, name = address.rpartition(":")
     spec = importlib.util.spec_from_file_location(f"sleepbench_detector_{Path(file).stem}", file)

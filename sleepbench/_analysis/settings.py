@@ -37,10 +37,35 @@ _FILE_KEYS = {"format_version", "sleepbench_version", "parameters"}
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Tabular):
-    """One group of parameters per method.
+    """The parameters of every method, in one group per method.
 
-    >>> Settings().changed({"edr.window": "template"}).edr.window
-    'template'
+    A parameter is addressed as `group.name`. `to_frame` lists each with its value and meaning.
+
+    Attributes:
+        read: Reading files.
+        beats: Finding heartbeats in an ECG.
+        edr: ECG-derived respiration (EDR).
+        amplitude_rule: Finding apneas from the amplitude of one breathing signal.
+        dap: Decreases in the amplitude of the PPG (DAP).
+        rfr: Reductions in respiratory flow (RFR).
+        apneic: Telling which DAP events are apneic.
+        scorer: Scoring apneas and hypopneas.
+        desaturation: Finding dips in SpO2.
+        alarms: Oximeter alarms.
+        video: Breathing from video.
+        effort: Breathing effort from accelerometers.
+        position: Body position.
+        wavelet: Wavelet bands.
+        stages: Comparing sleep stages.
+        sync: Aligning two recordings' clocks.
+        mains: Mains interference.
+        agreement: Agreement between a device and its reference.
+        match: Matching detected events with scored ones.
+        detector: The parameters of your own detector.
+
+    Examples:
+        >>> Settings().changed({"edr.window": "template"}).edr.window
+        'template'
     """
 
     read: ReadParams = field(default_factory=ReadParams)
@@ -66,7 +91,14 @@ class Settings(Tabular):
 
     @classmethod
     def preset(cls, name: str) -> "Settings":
-        """Every method that has a preset of this name at that preset, such as "child"."""
+        """Make the settings of a named preset.
+
+        Args:
+            name: The preset, such as "child".
+
+        Returns:
+            Settings with every method that has this preset at it, and the rest at their defaults.
+        """
         presets = presets_of(cls(), groups_of(cls()))
         if name not in presets:
             raise unknown_name("preset", name, presets)
@@ -74,17 +106,34 @@ class Settings(Tabular):
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Settings":
-        """From a file that `save`, or a panel's "Save parameters", wrote."""
+        """Read settings from a parameter file.
+
+        Args:
+            path: A JSON file that `save`, or a panel's "Save parameters", wrote.
+
+        Returns:
+            The file's values, and the defaults for any that it lacks.
+        """
         with naming(path):
             return cls().changed(read_parameters(Path(path)))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Every value, so that the file means the same if a default ever changes."""
+        """Write every value, so that the file means the same if a default ever changes.
+
+        Args:
+            path: The JSON file to write. An existing file is replaced only if it is a parameter
+                file.
+        """
         if Path(path).exists() and read_json(Path(path)).keys() - _FILE_KEYS:
             raise FileError(f"{path}: it is no parameter file, and is not replaced")
         write_text(Path(path), json_text({"parameters": self.to_dict()}))
 
     def to_dict(self) -> dict[str, Any]:
+        """Give every value in one flat dictionary.
+
+        Returns:
+            The values by `group.name`, as `changed` takes them.
+        """
         return {
             f"{group}.{name}": value
             for group, params in groups_of(self).items()
@@ -92,7 +141,17 @@ class Settings(Tabular):
         }
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
-        """A copy with these values, which may be given as text."""
+        """Copy the settings with some values changed.
+
+        Args:
+            changes: New values by `group.name`. They may be given as text.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: If a name is unknown, or a value is not allowed.
+        """
         by_group: dict[str, dict[str, Any]] = {}
         known = self.to_dict()
         for key, value in changes.items():
@@ -109,7 +168,14 @@ class Settings(Tabular):
         return replace(self, **groups)
 
     def to_frame(self, *groups: str) -> pd.DataFrame:
-        """Each parameter's value and meaning, for these groups or for all."""
+        """List the parameters as a table.
+
+        Args:
+            *groups: The groups to list, such as "dap"; with none, all are listed.
+
+        Returns:
+            One row per parameter: `Parameter`, `Value` (with its unit) and `Meaning`.
+        """
         rows = [
             (f"{group}.{name}", f"{getattr(params, name)} {spec.unit}".strip(), spec.doc)
             for group, params in groups_of(self).items()

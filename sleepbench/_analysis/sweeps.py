@@ -44,17 +44,45 @@ def sweep(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Outcome:
-    """Score `detector(recording, params)` at `params`, and at every combination in `grid`.
+    """Score a detector on a data set, as it is set and at every combination in a grid.
 
-    `reference` names the types of the records' events that it should find, and `only` the
-    channels to load. `tuned` holds further changes for all of the grid. With no `grid`, the first
-    two parameters are swept over their ranges. `jobs` processes, or the cluster of a Dask
-    `scheduler`, share the records. A record that cannot be read, or on which the detector raises
-    `InputError`, is skipped and named in the origin's notes.
+    A record that cannot be read, or on which the detector raises `InputError`, is skipped and named
+    in the origin's notes.
 
-    The outcome has `table` (each setting, pooled over records), `roc`, `best` (the setting with
-    the highest F1), and figures such as `NAME_f1` and `NAME_held_out_f1`. For the held-out ones,
-    each subject is scored at the setting that did best on other subjects.
+    Args:
+        detector: A function `detector(recording, params)` that returns an event table.
+        params: Its parameters as set, which the grid's values then change.
+        grid: The values to try, by parameter name. With None, the first two parameters that have a
+            range or choices are swept.
+        records: The nights, with their scored events.
+        reference: The types of scored events that it should find.
+        match: How its events are paired with those; by default, onsets within 5 s.
+        only: The roles or labels of the channels to load; None loads all.
+        name: The detector's name in labels. In lower case, with underscores, it is NAME below.
+        tuned: Further changes to `params` for all of the grid.
+        jobs: The number of processes that share the records.
+        scheduler: The address of a Dask scheduler, whose cluster is used instead.
+
+    Returns:
+        An outcome with `table` (each setting's scores in percent, pooled over records), `roc`,
+        `best` (the setting with the highest F1), `settings` and `swept`. Its figures are
+        `NAME_sensitivity`, `NAME_ppv` and `NAME_f1` at `params`, and `NAME_auc`. With two or more
+        subjects there are also `NAME_held_out_f1` and its like, for which each subject is scored at
+        the setting that did best on other subjects.
+
+    Examples:
+        >>> import sleepbench as sb
+        >>> from dataclasses import dataclass
+        >>> @dataclass(frozen=True)
+        ... class Lag(sb.Params):
+        ...     lag_s: float = sb.param(0.0, "Delay of each event", unit="s")
+        >>> def detector(recording, params):
+        ...     return sb.make_events([50 + params.lag_s], 20, "apnea")
+        >>> night = sb.Recording(events=sb.make_events([60], 20, "apnea"))
+        >>> records = tuple(sb.Record(who, who, make=lambda only: night) for who in "ab")
+        >>> toy = sb.Dataset("toy", "Toy", sb.Evidence.SIMULATED, records)
+        >>> sweep(detector, Lag(), {"lag_s": [0, 10, 20]}, toy)["best"].lag_s
+        10.0
     """
     grid = default_grid(params) if grid is None else grid
     combinations = pd.DataFrame(itertools.product(*grid.values()), columns=list(grid))

@@ -22,7 +22,25 @@ def make_events(
     source: ArrayLike = "",
     **extras: ArrayLike,
 ) -> pd.DataFrame:
-    """An event table in order of onset. Any argument but `onset_s` may be one value for all."""
+    """Make an event table, as detectors return and as validation takes.
+
+    Any argument but `onset_s` may be one value for all events.
+
+    Args:
+        onset_s: When each event begins, in seconds from the recording's start.
+        duration_s: How long each lasts, in seconds.
+        type: What each is, such as "obstructive_apnea", "hypopnea" or "desaturation".
+        source: Who or what found it, such as "scorer" or your detector's name.
+        **extras: Further columns, by name.
+
+    Returns:
+        One row per event, in order of onset, with a column for each argument.
+
+    Examples:
+        >>> events = make_events([90, 30], [15, 20], "hypopnea")
+        >>> events["onset_s"].tolist(), events["duration_s"].tolist()
+        ([30.0, 90.0], [20.0, 15.0])
+    """
     columns = {
         "onset_s": np.asarray(onset_s, dtype=float),
         "duration_s": np.asarray(duration_s, dtype=float),

@@ -21,11 +21,22 @@ EFFORT = ("thorax", "abdomen", "resp")
 
 @dataclass(frozen=True, eq=False)
 class Recording(Tabular):
-    """Signals, beat times and a scoring, any of which may be absent.
+    """One night's signals, beat times and scoring, any of which may be absent.
 
-    Time is seconds from the recording's start. `events` and `hypnogram` hold what a scorer or
-    the file says, never what a detector found. `files` are the files that it was read from.
-    `lead_in_s` is the time before the file's first sample, as in a table that begins at 74 s.
+    Time is seconds from the recording's start. `recording["spo2"]` gives a channel by role or
+    label, and raises `InputError` if there is none.
+
+    Attributes:
+        name: The night's name in tables and messages.
+        signals: The channels, each at its own rate.
+        beats_s: The times of annotated heartbeats, or None.
+        events: What a scorer or the file says, never what a detector found; see `make_events`.
+        hypnogram: The scored sleep stages, or None.
+        start_date: The date at time 0, or None if it is unknown.
+        start_time: The time of day at time 0, or None.
+        files: The files that it was read from.
+        lead_in_s: The time before the file's first sample, as in a table that begins at 74 s.
+        evidence: Whether the data is real, simulated, or real with implanted events.
     """
 
     name: str = ""
@@ -52,7 +63,12 @@ class Recording(Tabular):
         return float(max(ends))
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per channel, and one each for beats, stages and events where there are any."""
+        """List what the recording holds.
+
+        Returns:
+            One row per channel, and one each for beats, stages and events where there are any. The
+            columns are `label`, `role`, `fs`, `unit`, `count` and `valid_h`.
+        """
         rows: list[tuple[Any, ...]] = [
             (s.label, s.role or "", s.fs, s.unit, s.values.size, s.valid_s / 3600)
             for s in self.signals
@@ -66,7 +82,14 @@ class Recording(Tabular):
         return pd.DataFrame(rows, columns=["label", "role", "fs", "unit", "count", "valid_h"])
 
     def get(self, name: str) -> Signal | None:
-        """The channel with this role, else with this label, else None."""
+        """Find a channel that may be absent.
+
+        Args:
+            name: A role, such as "spo2", or a label.
+
+        Returns:
+            The channel with this role, else with this label, else None.
+        """
         matches = [signal for signal in self.signals if signal.role == name]
         matches += [signal for signal in self.signals if signal.label == name]
         return matches[0] if matches else None

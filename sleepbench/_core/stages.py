@@ -17,10 +17,17 @@ _memory: ContextVar[Memory | None] = ContextVar("stage memory", default=None)
 
 
 def stage(function: Callable[P, R]) -> Callable[P, R]:
-    """Marks a pure function whose results a sweep or a panel may reuse.
+    """Mark a slow step of a detector, so that a sweep or a panel may reuse its results.
 
-    Its arguments must be hashable: signals, recordings, numbers and parameter classes are.
-    Give it only the parameters that it needs, and never change its result in place.
+    Use it as a decorator. Give the step only the parameters that it needs, and never change its
+    result in place.
+
+    Args:
+        function: A function whose result depends on its arguments alone. They must be hashable, as
+            signals, recordings, numbers and parameter classes are.
+
+    Returns:
+        The same function, which remembers its recent results inside a sweep or a panel.
     """
 
     @wraps(function)

@@ -36,7 +36,22 @@ class Input(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
-    """One night of a data set. `ahi` is the reference's, NaN where none is given."""
+    """One night of a data set. Its samples stay on disk until `read` is called.
+
+    Attributes:
+        name: Its name within the data set.
+        subject: Who was recorded. Nights of one subject stay together in every split.
+        group: The part of the data set that it belongs to, if any.
+        ahi: The reference's apnea-hypopnea index, per hour; NaN where none is given.
+        has_signals: False if only its annotations are present.
+        is_excerpt: True if an excerpt stands in for its full waveforms.
+        device: The same night from the device under test, or None.
+        paths: The files that `read` opens.
+        inputs: Every file behind it, with its published checksum.
+        channels: The label for each role, from the manifest.
+        params: The options for reading its files.
+        make: For a night that has no files, a function from `only` to its recording.
+    """
 
     name: str
     subject: str
@@ -54,7 +69,14 @@ class Record:
     make: Callable[[Collection[str] | None], Recording] | None = None
 
     def read(self, only: Collection[str] | None = None) -> Recording:
-        """The signals with these roles or labels (all, with None), and the record's scoring."""
+        """Load the night.
+
+        Args:
+            only: The roles or labels of the channels to load: None for all, `()` for none.
+
+        Returns:
+            Those signals, with the record's scoring.
+        """
         if self.make is not None:
             return replace(self.make(only), name=self.name)
         self._readings.append(only != ())
@@ -65,7 +87,18 @@ class Record:
 
 @dataclass(frozen=True)
 class Dataset:
-    """Records that are present. It is false when there are none; `absent` names the others."""
+    """The records of a data set that are present on this machine.
+
+    It is false when there are none. `dataset["a01"]` gives a record by name.
+
+    Attributes:
+        name: Its short name, such as "apnea-ecg".
+        title: Its name in reports.
+        evidence: Whether its data is real, simulated, or real with implanted events.
+        records: The nights that are present.
+        absent: The manifest's entries whose files are missing.
+        advice: How to get the real data that it stands in for.
+    """
 
     name: str
     title: str
@@ -85,9 +118,18 @@ class Dataset:
 
     @property
     def n_subjects(self) -> int:
+        """The number of different people among the records."""
         return len({record.subject for record in self.records})
 
     def group(self, *groups: str) -> "Dataset":
+        """Keep the records of some groups.
+
+        Args:
+            *groups: The groups' names, as in the manifest.
+
+        Returns:
+            A data set with only those groups' records, present and absent.
+        """
         return replace(
             self,
             records=tuple(record for record in self.records if record.group in groups),
@@ -95,21 +137,48 @@ class Dataset:
         )
 
     def where(self, keep: Callable[[Record], bool]) -> "Dataset":
-        """A deliberate choice of records, so that none counts as absent."""
+        """Choose records by a test of your own.
+
+        Args:
+            keep: A function that is true for each record to keep.
+
+        Returns:
+            A data set of those records. The choice is deliberate, so none counts as absent.
+        """
         return replace(self, records=tuple(filter(keep, self.records)), absent=())
 
     def with_signals(self, has: Callable[[Record], bool] = lambda r: r.has_signals) -> "Dataset":
-        """Those that lack what is needed count as absent."""
+        """Keep the records that have the signals needed.
+
+        Args:
+            has: A function that is true for a usable record; by default, one with any signals.
+
+        Returns:
+            A data set of those records, in which the others count as absent.
+        """
         lacking = tuple(Entry(r.name, group=r.group) for r in self.records if not has(r))
         return replace(self.where(has), absent=self.absent + lacking)
 
     def one(self, name: str | None, default: int = 0) -> "Dataset":
-        """Only the record of this name; with None, the one at `default`, or else the last."""
+        """Keep a single record.
+
+        Args:
+            name: The record's name, or None to choose by position.
+            default: The position to take without a name. Past the end, it is the last record.
+
+        Returns:
+            A data set of that record.
+        """
         chosen = self[name] if name else self.records[min(default, len(self.records) - 1)]
         return self.where(lambda record: record is chosen)
 
     def origin(self) -> Origin:
-        """Its records, and the files of theirs that were read. Call it after reading them."""
+        """Say which data a result rests on. Call it after reading the records.
+
+        Returns:
+            The records' names, the checksums of the files that were read, and notes on any that are
+            absent, excerpts or altered.
+        """
         inputs = {file.name: file for record in self.records for file in _files_read(record)}
         found = {name: sha256(inputs[name].path) for name in sorted(inputs)}
         altered = [name for name in found if inputs[name].published not in (None, found[name])]
@@ -181,7 +250,19 @@ def how_to_get(name: str, data_dir: Folder, *, waveforms: bool = False) -> str:
 
 
 def open_dataset(name: str | PathLike[str], data_dir: Folder = None) -> Dataset:
-    """A bundled data set by name, or your own by the path of its manifest."""
+    """Open a data set whose files are on this machine. Nothing is downloaded.
+
+    Args:
+        name: A bundled name, such as "apnea-ecg", or the path of your own `.toml` manifest.
+        data_dir: The folder of the bundled data sets; by default SLEEPBENCH_DATA, or else the
+            user's cache folder.
+
+    Returns:
+        The records that are present. A bundled data set may have none.
+
+    Raises:
+        InputError: If the name or folder is unknown, or your manifest has none of its files.
+    """
     data_folder(data_dir)
     manifest, folder = locate(name, data_dir)
     stand_ins = {}

@@ -32,21 +32,46 @@ def read(
     channels: Mapping[str, str] | None = None,
     params: ReadParams | None = None,
 ) -> Recording:
-    """Read a recording or a scoring in any known format.
+    r"""Read a recording or a scoring in any known format.
 
-    `more` are further files of the same night, such as its scoring; they are placed on the first
-    file's clock by their start stamps. `only` names the roles or labels to load. `channels` maps
-    roles to labels, where the labels do not speak for themselves.
+    Args:
+        path: The file, such as EDF, a WFDB header, a table or a scoring.
+        *more: Further files of the same night, such as its scoring. They are placed on the first
+            file's clock by their start stamps.
+        only: The roles or labels of the channels to load; None loads all.
+        channels: The label for each role that is not guessed rightly, as in `{"flow": "Ch 3"}`.
+        params: What the file leaves open, such as the rate of a table with no time column.
 
-    >>> read("night.edf", "night.xml", only=["spo2"])  # doctest: +SKIP
+    Returns:
+        The signals, events, stages and beats of all the files, on one clock.
+
+    Raises:
+        InputError: If a file cannot be used. The message names the file and the cause.
+
+    Examples:
+        >>> from tempfile import TemporaryDirectory
+        >>> from sleepbench import ReadParams
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "ring.csv")
+        ...     _ = path.write_text("SpO2\n97\n96\n95\n")
+        ...     night = read(path, params=ReadParams(fs=1))
+        >>> night["spo2"].values.tolist()
+        [97.0, 96.0, 95.0]
     """
     source = open_files([Path(file) for file in (path, *more)], params or ReadParams())
-    loaded = sorted(load_signals(source, only, channels or {}), key=lambda pair: pair[0])
-    signals = tuple(signal for _, signal in loaded)
-    recording = replace(source.rest, signals=signals, hypnogram=_with_lights(source.rest))
-    if more and signals:
+    recording = load_recording(source, only, channels or {})
+    if more and recording.signals:
         _check_overlap(recording)
     return recording
+
+
+def load_recording(
+    source: Source, only: Collection[str] | None, channels: Mapping[str, str]
+) -> Recording:
+    """An opened file with its wanted channels in memory, in the file's order."""
+    loaded = sorted(load_signals(source, only, channels), key=lambda pair: pair[0])
+    signals = tuple(signal for _, signal in loaded)
+    return replace(source.rest, signals=signals, hypnogram=_with_lights(source.rest))
 
 
 def _check_overlap(recording: Recording) -> None:

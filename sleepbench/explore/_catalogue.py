@@ -31,10 +31,17 @@ def panel(
     sweep: Outcome | None = None,
     path: Folder = None,
 ) -> "Widget | None":
-    """A live panel: "edr", "dap", "rfr", "pair", "stages", "wavelet", "alarms" or "night".
+    """Make a live panel, in which sliders change a method's parameters.
 
-    With the `sweep` of "dap" or "rfr", a click on one of its points loads that setting.
-    `path` is a file, a manifest or a data set's name to begin with.
+    Args:
+        name: "edr", "dap", "rfr", "pair", "stages", "wavelet", "alarms" or "night".
+        settings: The values that the sliders begin at; by default, each method's own.
+        data_dir: The folder of the data sets; by default SLEEPBENCH_DATA, or else the cache.
+        sweep: The sweep of "dap" or "rfr". A click on one of its points loads that setting.
+        path: A file, a manifest or a data set's name to begin with.
+
+    Returns:
+        A widget to display, or None where nobody can use one, as under papermill.
     """
     if not _someone_is_watching():
         return None
@@ -62,7 +69,20 @@ def detector_panel(
     only: Collection[str] | None = None,
     sweep: Outcome | None = None,
 ) -> "Widget | None":
-    """The same for `detector(recording, params)`. The arguments are those of `sleepbench.sweep`."""
+    """Make a live panel for your own detector, with a control for each parameter.
+
+    Args:
+        detector: A function `detector(recording, params)` that returns an event table.
+        params: The values that the controls begin at.
+        records: The nights to choose from.
+        reference: The types of scored events that it should find.
+        match: How its events are paired with those; by default, onsets within 5 s.
+        only: The roles or labels of the channels to load; None loads all.
+        sweep: What `sleepbench.sweep` returned. A click on one of its points loads that setting.
+
+    Returns:
+        A widget to display, or None where nobody can use one, as under papermill.
+    """
     if not _someone_is_watching():
         return None
     from sleepbench.explore._panel import Blueprint, Panel

@@ -30,10 +30,23 @@ def simulate_night(
     roles: Collection[str] | None = None,
     ecg_fs: float = 100.0,
 ) -> Recording:
-    """One night with its true stages, events and R times. Each seed is a different person.
+    """Simulate a night whose truth is known. It tests code, and validates nothing.
 
-    `ahi` counts apneas and hypopneas per hour of sleep. `roles` limits the channels that are
-    made, and changes no sample and no truth; a role that the simulator lacks is left out.
+    Args:
+        hours: Its length, from 0.05 to 200.
+        ahi: Apneas and hypopneas per hour of sleep, from 0 to 120.
+        seed: Each seed is a different person, and always gives the same night.
+        roles: The channels to make, such as `["ecg", "spo2"]`; None makes all. The choice changes
+            no sample and no truth. A role that the simulator lacks is left out.
+        ecg_fs: The ECG's sampling rate, from 50 to 2000 Hz.
+
+    Returns:
+        A recording marked as simulated, with its true stages, events and R times.
+
+    Examples:
+        >>> night = simulate_night(hours=0.1, seed=1, roles=["spo2"])
+        >>> night.duration_s, night["spo2"].unit
+        (360.0, '%')
     """
     hours = Spec(8.0, low=0.05, high=200).check("hours", hours)
     ahi = Spec(20.0, unit="per hour", low=0, high=120).check("ahi", ahi)

@@ -33,10 +33,26 @@ _SEPARATORS = str.maketrans("\0\x14\x15", "   ")  # in a text, they would end it
 
 
 def write_edf(recording: Recording, path: str | PathLike[str]) -> None:
-    """Write EDF+, with the events, stages and beats as annotations.
+    """Write a recording as EDF+, with its events, stages and beats as annotations.
 
     EDF has no missing value. Each channel reserves one code for it, the nearest to zero, and names
     that code in its prefilter field; annotations show the same gaps to other programs.
+
+    Args:
+        recording: What to write. Its samples are rounded to 16 bits.
+        path: The file to make or replace. It may not be one that the recording was read from.
+
+    Raises:
+        InputError: If EDF+ cannot hold the recording, or the file cannot be written.
+
+    Examples:
+        >>> from tempfile import TemporaryDirectory
+        >>> from sleepbench import Recording, Signal, read
+        >>> night = Recording(signals=(Signal([97, 96, 95], 1, "SpO2", "%"),))
+        >>> with TemporaryDirectory() as folder:
+        ...     write_edf(night, f"{folder}/night.edf")
+        ...     read(f"{folder}/night.edf")["spo2"].values.round().tolist()
+        [97.0, 96.0, 95.0]
     """
     _write(recording, lambda: enumerate(recording.signals), Path(path))
 
