@@ -16,24 +16,7 @@ MAX_CHANNELS = 2048
 
 @dataclass(frozen=True)
 class ReadParams(Params):
-    """Options that settle what a file leaves open. A reader that needs one asks for it by name.
-
-    Attributes:
-        fs: The rate of a table with no time column, in Hz; 0 if not given.
-        columns: Names for a table with no header, such as "time_s,flow".
-        start: The start of a recording that gives none: "[YYYY-MM-DD] HH:MM:SS".
-        stages: The meaning of stage codes, such as "0=W,1=N1,5=REM".
-        stage_column: The column of stages, where a table has several.
-        epoch_s: The epoch of a list of stages, in seconds.
-        first_onset_s: When a list of stages begins, in seconds.
-        date_order: The order of day and month: "auto", "dmy" or "mdy".
-        decimal: The decimal mark: "auto", "point" or "comma".
-        encoding: The encoding of a text file that is not UTF-8, UTF-16 or cp1252.
-        byte_order: That of Chung's byte stream: "little" or "big".
-        calibration: The file with the coefficients of the BMP180 behind a pressure log.
-        oversampling: That BMP180's oversampling setting, from 0 to 3.
-        evidence: What the data is, such as "real" or "simulated", unless the file says.
-    """
+    """Options that settle what a file leaves open. A reader that needs one asks for it by name."""
 
     fs: float = param(0.0, "Rate of a table with no time column", unit="Hz", low=0, high=1e6)
     columns: str = param("", "Names for a table with no header, such as time_s,flow")
