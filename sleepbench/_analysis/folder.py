@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sleepbench._analysis.files import analyze_files
+from sleepbench._analysis.night import analyze_files
 from sleepbench._analysis.result import Analysis
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, NotebookError, collect_warnings, naming
@@ -14,6 +14,7 @@ from sleepbench._core.events import make_events
 from sleepbench._io.edf.header import identity_in
 from sleepbench._io.edf.writer import write_edf
 from sleepbench._io.formats import files_behind
+from sleepbench._io.handoff import handed_over
 from sleepbench._io.output import checksums, json_text, read_json, whole, write_csv, write_text
 from sleepbench.methods._learning.model import WEIGHTS_DIR
 
@@ -129,25 +130,17 @@ def _analyze(job: Job, stamp: Mapping[str, Any]) -> None:
             "outputs": sorted(path.name for path in draft.iterdir()),
         }
         write_text(draft / _SUMMARY, json_text(summary | dict(stamp)))
-        del analysis  # the notebook's kernel needs the memory
         if request.render:
-            write_text(
-                draft / _REPORT,
-                request.render("night_report", _notebook_parameters(job.file, request, details)),
-            )
-
-
-def _notebook_parameters(
-    file: Path, request: Request, details: Mapping[str, str]
-) -> dict[str, Any]:
-    return {
-        "path": str(file),
-        "scorings": [str(path) for path in request.scorings],
-        "channels": dict(request.channels),
-        "video": request.video and str(request.video),
-        "details": details,
-        "params": request.settings.to_dict(),
-    }
+            # Within the draft, which is cleared even if this worker is killed.
+            with handed_over(analysis, within=draft) as results:
+                del analysis  # the notebook's kernel needs the memory
+                given = {
+                    "path": str(job.file),
+                    "results": results,
+                    "details": details,
+                    "params": request.settings.to_dict(),
+                }
+                write_text(draft / _REPORT, request.render("night_report", given))
 
 
 def _write_tables(analysis: Analysis, folder: Path) -> None:

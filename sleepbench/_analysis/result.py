@@ -23,7 +23,33 @@ _SOUGHT = {"respiratory": "ahi", "desaturation": "odi3", "dap": "dap_index"}
 
 @dataclass
 class Analysis(Tabular):
-    """Indices, events and derived signals. What the channels do not allow is absent."""
+    """What `analyze` found in one night. What the channels do not allow is absent or empty.
+
+    Times are seconds from the recording's start.
+
+    Attributes:
+        recording: What was analysed.
+        settings: The parameters that were used.
+        summary: Indices and measures by name, as plain Python values. An index such as `odi3` is
+            per hour; `odi3_events`, `odi3_hours` and `odi3_denominator` say what was counted, and
+            in which hours. `main_index` names the index that the verdict rests on.
+        events: The events that were found, one to a row.
+        rejected: Candidate events that were not accepted.
+        minutes: Each minute's probability of apnea, from the ECG and from SpO2.
+        stages: Sleep stages, one epoch to a row.
+        estimated_hypnogram: The stages estimated from heartbeats, or None.
+        derived: Signals worked out from the channels, by name.
+        beats_s: The times of the heartbeats, or None.
+        warnings: What was missing, damaged or doubtful, and why a step did not run.
+        usable_s: For each index, the seconds in which its events could have been found.
+        video: The night's video, or None.
+
+    Examples:
+        >>> from sleepbench import analyze, simulate_night
+        >>> night = analyze(simulate_night(hours=0.5, ahi=30, roles=["flow"]))
+        >>> list(night.events.columns[:2])
+        ['onset_s', 'duration_s']
+    """
 
     recording: Recording
     settings: Settings
@@ -36,13 +62,11 @@ class Analysis(Tabular):
     derived: dict[str, Signal] = field(default_factory=dict)
     beats_s: Floats | None = None
     warnings: list[str] = field(default_factory=list)
-    # Per index, the seconds in which its events could have been found.
     usable_s: dict[str, Mask] = field(default_factory=dict)
-
     video: Video | None = None
 
     def to_frame(self) -> pd.DataFrame:
-        """The summary's single values."""
+        """Give the summary's single values as a table."""
         values = {key: value for key, value in self.summary.items() if not isinstance(value, dict)}
         return pd.Series(values, name="value", dtype=object).rename_axis("measure").to_frame()
 

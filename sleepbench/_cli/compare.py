@@ -1,10 +1,8 @@
 """The `compare` and `agree` commands."""
 
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -30,7 +28,6 @@ if TYPE_CHECKING:
 Acceptable = Annotated[
     float | None, typer.Option(metavar="X", help="The largest difference that is acceptable.")
 ]
-_TABLES = {"nights": "nights.csv", "matches": "events.csv", "subjects": "subjects.csv"}
 
 
 def compare(
@@ -60,6 +57,7 @@ def compare(
 ) -> None:
     """Compare two recordings or two scorings of one night, or a cohort of such pairs."""
     from sleepbench import comparison
+    from sleepbench.comparison._output import check_folder
 
     if len(files or ()) != (0 if pairs else 2):
         raise InputError("give a REFERENCE and a DEVICE file, or --pairs MANIFEST")
@@ -69,22 +67,23 @@ def compare(
         )
     settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages, child)
     inputs = [*(files or ()), *(scoring or ()), *filter(None, [pairs])]
-    _protect(inputs, out)
-    given: dict[str, Any]
+    check_folder(out, inputs)
     if pairs:
-        notebook, given = "compare_pairs", {"manifest": str(pairs)}
+        notebook, names = "compare_pairs", {}
         outcome = comparison.compare_cohort(pairs, settings, data)
     else:
-        notebook, given = "compare", {"reference": str(inputs[0]), "device": str(inputs[1])}
-        given["scorings"] = [str(path) for path in scoring or ()]
-        given |= {
-            "channels": common.pairs(channel),
-            "device_channels": common.pairs(device_channel),
-            "device_read": common.read_changes(device_read, None),
-        }
-        outcome = comparison.compare_files(settings=settings, **given)
-    with _as_data_folder(data):
-        _write(outcome, settings, out, None if no_html else notebook, given)
+        reference, device = str(inputs[0]), str(inputs[1])
+        notebook, names = "compare", {"reference": reference, "device": device}
+        outcome = comparison.compare_files(
+            reference,
+            device,
+            settings,
+            scorings=[str(path) for path in scoring or ()],
+            channels=common.pairs(channel),
+            device_channels=common.pairs(device_channel),
+            device_read=common.read_changes(device_read, None),
+        )
+    _deliver(outcome, settings, out, None if no_html else notebook, names)
     if pairs and (outcome["nights"]["error"] != "").any():
         raise typer.Exit(1)
 
@@ -108,91 +107,39 @@ def agree(
 ) -> None:
     """Agreement of two columns of a table: measurements or, with --stages, epochs."""
     from sleepbench import comparison
+    from sleepbench.comparison._output import check_folder
 
     settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages)
-    _protect([table], out)
+    check_folder(out, [table])
     outcome = comparison.compare_columns(
         table, reference, device, settings, subject=subject, night=night
     )
-    given = {
-        "table": str(table),
-        "reference": reference,
-        "device": device,
-        "subject": subject,
-        "night": night,
-    }
-    _write(outcome, settings, out, None if no_html else "agree", given)
-
-
-@contextmanager
-def _as_data_folder(data: Path | None) -> Iterator[None]:
-    """A notebook's kernel inherits the environment, and so finds the same data."""
-    before = os.environ.get("SLEEPBENCH_DATA", "")
-    os.environ["SLEEPBENCH_DATA"] = str(data.expanduser().absolute()) if data else before
-    try:
-        yield
-    finally:
-        os.environ["SLEEPBENCH_DATA"] = before
+    names = {"reference": reference, "device": device}
+    _deliver(outcome, settings, out, None if no_html else "agree", names)
 
 
 def _with_acceptable(changes: list[str] | None, acceptable: float | None) -> list[str]:
     return (changes or []) + ([] if acceptable is None else [f"agreement.acceptable={acceptable}"])
 
 
-def _protect(inputs: Sequence[Path], out: Path) -> None:
-    from sleepbench._io.output import protect_inputs
-
-    protect_inputs(
-        inputs, [out / name for name in ("summary.json", "report.html", *_TABLES.values())]
-    )
-    if "fingerprint" in _earlier_summary(out):
-        raise InputError(f"{out}: it holds a night's analysis, which would be replaced")
-
-
-def _earlier_summary(out: Path) -> dict[str, Any]:
-    from sleepbench._io.output import read_json
-
-    try:
-        return read_json(out / "summary.json")
-    except InputError:
-        return {}
-
-
-def _write(
+def _deliver(
     outcome: "Outcome",
     settings: "Settings",
     out: Path,
     notebook: str | None,
-    given: Mapping[str, Any],
+    names: Mapping[str, str],
 ) -> None:
-    from sleepbench._io.output import json_text, write_csv, write_text
+    from sleepbench._io.handoff import handed_over
+    from sleepbench.comparison._output import write_comparison
 
-    earlier = {"report.html", *_TABLES.values()} & {*_earlier_summary(out).get("outputs", ())}
-    origin = outcome.origin
-    for note in origin.notes:
+    for note in outcome.origin.notes:
         common.complain("warning", note)
+    html = None
     if notebook:
         from sleepbench.report._html import render_notebook
 
-        write_text(
-            out / "report.html",
-            render_notebook(notebook, {**given, "params": as_changes(settings)}),
-        )
-    inner = [outcome[name] for name in ("events", "stages") if name in outcome]
-    parts = {name: part for each in (*inner, outcome) for name, part in each.parts.items()}
-    for part in _TABLES.keys() & parts.keys():
-        write_csv(out / _TABLES[part], parts[part])
-    written = [_TABLES[part] for part in _TABLES if part in parts] + ["report.html"] * bool(
-        notebook
-    )
-    for name in earlier - set(written):
-        (out / name).unlink(missing_ok=True)  # it would pass for a part of this run
-    stamp = {
-        "outputs": written,
-        "evidence": origin.evidence,
-        "warnings": origin.notes,
-        "inputs": origin.checksums,
-    }
-    stamp |= {"parameters": settings.to_dict(), "finding": outcome["finding"]}
-    write_text(out / "summary.json", json_text(outcome["summary"] | stamp))
+        with handed_over(outcome) as results:
+            given = {**names, "results": results, "params": as_changes(settings)}
+            html = render_notebook(notebook, given)
+    write_comparison(outcome, settings, out, html)
     typer.echo(common.printable(outcome["finding"]))

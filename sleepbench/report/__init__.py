@@ -1,5 +1,6 @@
 """From notebooks to HTML. A notebook shows its results through a `Page`."""
 
+from sleepbench._io.handoff import load_results
 from sleepbench.report._night.gather import open_night
 from sleepbench.report._page import Page
 from sleepbench.report._sections import (
@@ -13,6 +14,7 @@ from sleepbench.report._sections import (
 
 __all__ = [
     "Page",
+    "load_results",
     "open_night",
     "show_agreement",
     "show_cohort",

@@ -47,7 +47,9 @@ def open_video(path: Path, recording: Recording, params: VideoParams) -> Video:
     """`path` is a folder of JPEG or PNG frames named by time, or a video file."""
     with naming(path):
         source = (
-            FrameFolder(path, recording) if path.is_dir() else VideoFile(path, recording, params)
+            FrameFolder.open(path, recording)
+            if path.is_dir()
+            else VideoFile.open(path, recording, params)
         )
         if source.end_s < 0 or source.start_s >= recording.duration_s:
             raise InputError(

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from PIL import Image
@@ -44,17 +44,24 @@ class Pace:
         return taken
 
 
+@dataclass(frozen=True, eq=False)
 class FrameFolder:
-    def __init__(self, path: Path, recording: Recording) -> None:
+    path: Path
+    start_s: float
+    end_s: float
+    _times_s: np.ndarray
+    _names: list[str]
+
+    @classmethod
+    def open(cls, path: Path, recording: Recording) -> Self:
         entries = sorted(entry for entry in path.iterdir() if not entry.name.startswith("."))
         files = [file for file in entries if file.suffix.lower() in _SUFFIXES and file.is_file()]
         times_s = frame_times_s([file.stem for file in files], recording)
         order = np.argsort(times_s, kind="stable")[: np.isfinite(times_s).sum()]
         if others := len(entries) - order.size:
             warn(f"video: skipped {others:,} file(s) that are not frames named by time")
-        self.path, self._times_s = path, times_s[order]
-        self._names = [files[i].name for i in order]
-        self.start_s, self.end_s = float(self._times_s[0]), float(self._times_s[-1])
+        times_s, names = times_s[order], [files[i].name for i in order]
+        return cls(path, float(times_s[0]), float(times_s[-1]), times_s, names)
 
     def pictures(self, pace: Pace) -> Iterator[Picture]:
         damaged = 0
@@ -78,19 +85,28 @@ class FrameFolder:
         return None
 
 
+@dataclass(eq=False)
 class VideoFile:
-    def __init__(self, path: Path, recording: Recording, params: VideoParams) -> None:
+    path: Path
+    start_s: float = 0.0
+    end_s: float = math.inf
+    _first_s: float = 0.0  # the first frame's time, on the file's own clock
+    _damaged: int = 0
+
+    @classmethod
+    def open(cls, path: Path, recording: Recording, params: VideoParams) -> Self:
         if not path.is_file():
             raise InputError("no such video file or folder of frames")
-        self.path, self._damaged = path, 0
+        video = cls(path)
         with _video_stream(path) as stream:
-            first = next(self._decode(stream), None)
+            first = next(video._decode(stream), None)
             if first is None:
                 raise InputError("it holds no frame that can be read")
-            self._first_s = first.time
+            video._first_s = first.time
             length_s = (stream.container.duration or math.inf) / 1e6
-        self.start_s = file_start_s(path.stem, params.start, length_s, recording)
-        self.end_s = self.start_s + length_s
+        video.start_s = file_start_s(path.stem, params.start, length_s, recording)
+        video.end_s = video.start_s + length_s
+        return video
 
     def pictures(self, pace: Pace) -> Iterator[Picture]:
         self._damaged = 0

@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sleepbench._analysis.files import analyze_files
-from sleepbench._analysis.night import analyze
+from sleepbench._analysis.night import analyze, analyze_files
 from sleepbench._analysis.result import Analysis, families_sought
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, warn
@@ -31,7 +30,7 @@ def example_nights(data_dir: Folder) -> Dataset:
 
 @noting_warnings
 def open_night(
-    path: File | None,
+    path: File | Analysis | None,
     settings: Settings,
     *,
     scorings: Sequence[File] = (),
@@ -39,14 +38,39 @@ def open_night(
     video: File | None = None,
     data_dir: Folder = None,
 ) -> Outcome:
-    """The night in `path`; with None, an example from the public data or the simulator."""
+    """Analyse a night, and gather what its report shows.
+
+    Args:
+        path: The recording's file. None gives an example from the public data or the simulator.
+            An `Analysis` is shown as it is, and the other arguments are then not used.
+        settings: The parameters of every method.
+        scorings: Files with a scorer's stages or events.
+        channels: Labels by role, such as `{"flow": "Cannula"}`, where they are not recognised.
+        video: A video file, or a folder of frames.
+        data_dir: The folder of public data in which to look for the example.
+
+    Returns:
+        An outcome with the `analysis` and the report's parts: `card`, `methods`, `timeline`,
+        `tables`, `quality`, `listed` and `closeup`. Where the night allows, it also has the
+        `main_index`, and `events` and `stages`, which compare ours with the scorer's.
+
+    Examples:
+        >>> from sleepbench import Settings, analyze, simulate_night
+        >>> analysis = analyze(simulate_night(hours=0.5, ahi=30, roles=["flow"]))
+        >>> open_night(analysis, Settings())["analysis"] is analysis
+        True
+    """
     if path is None:
         records, analysis = first_usable(
             lambda record: analyze(record.read(), settings), example_nights(data_dir), default=2
         )
         origin = records.origin()
     else:
-        analysis = analyze_files(path, settings, scorings, channels, video)
+        analysis = (
+            path
+            if isinstance(path, Analysis)
+            else analyze_files(path, settings, scorings, channels, video)
+        )
         origin = origin_of(analysis.recording)
     card = card_of(analysis)
     parts = {
