@@ -36,7 +36,7 @@ from sleepbench.methods._staging.wavelet import wavelet_bands, wavelet_hypnogram
 from sleepbench.studies.dap_roc._airflow import airflow_of
 from sleepbench.studies.hypnogram_comparison._from_heart import log_powers
 from sleepbench.validation._binary import COUNTS, SCORES
-from sleepbench.validation._matching import pair_events
+from sleepbench.validation._matching import find_partners
 from sleepbench.validation._sweep import (
     APNEA_TYPES,
     PER_MINUTE,
@@ -88,7 +88,7 @@ def _judged(
         found = count_overlaps(*edges_s(reference), detected) > 0
         right = count_overlaps(*edges_s(detected), reference) > 0
     else:
-        partners = pair_events(reference, detected, match.onset_tolerance_s)
+        partners = find_partners(reference, detected, match.onset_tolerance_s)
         found, right = partners >= 0, np.isin(np.arange(len(detected)), partners)
     stops = {"event": detected, "miss": reference[~found], "false alarm": detected[~right]}
     return View(rows, {"Reference": reference, **lanes}, scores, stops)

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from sleepbench._core.arrays import Floats, Ints
 
 
-def pair_events(
+def find_partners(
     reference: pd.DataFrame, detected: pd.DataFrame, tolerance_s: float | None = None
 ) -> Ints:
     """For each reference event, the position of its detection, or −1.
@@ -62,5 +62,5 @@ def match_counts(
     reference: pd.DataFrame, detected: pd.DataFrame, tolerance_s: float | None = None
 ) -> dict[str, float]:
     """Events have no true negatives, so that count is NaN."""
-    pairs = int(np.count_nonzero(pair_events(reference, detected, tolerance_s) >= 0))
+    pairs = int(np.count_nonzero(find_partners(reference, detected, tolerance_s) >= 0))
     return {"tp": pairs, "fp": len(detected) - pairs, "fn": len(reference) - pairs, "tn": np.nan}

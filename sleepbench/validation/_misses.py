@@ -17,7 +17,7 @@ from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench.methods._breathing import excursion
 from sleepbench.methods._motion.position import turns
-from sleepbench.validation._matching import match_counts, pair_events
+from sleepbench.validation._matching import find_partners, match_counts
 
 TWO_POINTS = "the other signal fell only 2 points"
 SPIKE = "a spike"
@@ -111,7 +111,7 @@ def explain_matches(
             table.loc[(of_table == kind).to_numpy(), ["onset_s", "duration_s", "type"]]
             for table, of_table in zip(tables, kinds, strict=True)
         ]
-        partner = pair_events(sides[0], sides[1], tolerance_s)
+        partner = find_partners(sides[0], sides[1], tolerance_s)
         paired = (partner >= 0, np.isin(np.arange(len(sides[1])), partner))
         rows.append(sides[0][paired[0]].assign(verdict="both", cause=""))
         for own, other, verdict in ((0, 1, "reference only"), (1, 0, "device only")):

@@ -4,7 +4,7 @@ from sklearn.metrics import roc_auc_score
 
 from sleepbench import Hypnogram, Recording, make_events
 from sleepbench.validation._binary import auc, outcomes, pooled_score
-from sleepbench.validation._matching import pair_events
+from sleepbench.validation._matching import find_partners
 from sleepbench.validation._minutes import minute_labels
 
 
@@ -25,16 +25,16 @@ def test_the_interval_reflects_subjects_not_minutes():
 
 
 def test_one_detection_cannot_match_two_events():
-    assert pair_events(make_events([0, 20], 10), make_events([5], 30)).tolist() == [0, -1]
+    assert find_partners(make_events([0, 20], 10), make_events([5], 30)).tolist() == [0, -1]
 
 
 def test_matching_takes_the_most_pairs_then_the_nearest():
-    assert pair_events(make_events([0, 4], 1), make_events([3, 7], 1), 3).tolist() == [0, 1]
-    assert pair_events(make_events([5], 1), make_events([3, 6], 1), 3).tolist() == [1]
+    assert find_partners(make_events([0, 4], 1), make_events([3, 7], 1), 3).tolist() == [0, 1]
+    assert find_partners(make_events([5], 1), make_events([3, 6], 1), 3).tolist() == [1]
 
 
 def test_events_that_only_touch_do_not_overlap():
-    assert pair_events(make_events([10], 10), make_events([0, 20], 10)).tolist() == [-1]
+    assert find_partners(make_events([10], 10), make_events([0, 20], 10)).tolist() == [-1]
 
 
 def test_minutes_before_the_scoring_starts_are_unlabelled():

@@ -20,7 +20,7 @@ from sleepbench._core.signal import Signal
 from sleepbench.methods._indices import in_sleep
 from sleepbench.methods._oximetry.alarms import ALARMS
 from sleepbench.methods._oximetry.desaturation import clean_spo2
-from sleepbench.validation._matching import pair_events
+from sleepbench.validation._matching import find_partners
 
 NAMES = {
     "obstructive_apnea": "Obstructive apnea",
@@ -99,7 +99,7 @@ def listed_events(analysis: Analysis) -> pd.DataFrame:
     tables = [events, of_type(analysis.events, "movement_without_alarm")]
     if key == "ahi":
         scored = of_type(recording.events, *RESPIRATORY_EVENTS)
-        missed = scored[pair_events(scored, events) < 0]
+        missed = scored[find_partners(scored, events) < 0]
         tables.append(
             missed.assign(type=[f"{NAMES[kind]} (scorer only)" for kind in missed["type"]])
         )

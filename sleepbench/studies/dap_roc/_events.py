@@ -24,7 +24,7 @@ from sleepbench.methods._indices import CUT_OFFS, MIN_SHARE_HOURS, in_sleep, rat
 from sleepbench.studies.dap_roc._airflow import score_record
 from sleepbench.studies.dap_roc._data import scored_by_event
 from sleepbench.validation._binary import confusion, outcomes, pooled_score
-from sleepbench.validation._matching import pair_events
+from sleepbench.validation._matching import find_partners
 
 _NONE = "none"
 _TYPE_NAMES = {
@@ -116,7 +116,7 @@ def pair_events(
     Pairing comes first, so that two marks of one event on either side of sleep onset stay a pair.
     The reference's mark then decides whether the pair lies in sleep.
     """
-    partner = pair_events(scored, found)
+    partner = find_partners(scored, found)
     ours = np.append(found["type"].to_numpy(object), _NONE)[partner]
     marked = pd.DataFrame({"reference": scored["type"].to_numpy(), "ours": ours})
     alone = ~np.isin(np.arange(len(found)), partner) & _asleep(found, hypnogram)
