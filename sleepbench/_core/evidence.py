@@ -3,10 +3,12 @@
 import hashlib
 import json
 import math
+import numbers
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 NOT_DEFINED = "not defined"
 
@@ -55,7 +57,11 @@ class Origin:
 
 
 class Estimate(NamedTuple):
-    """A value with its 95% confidence interval, which is NaN where there is none."""
+    """A value with its 95% confidence interval, which is NaN where there is none.
+
+    Beside a number it acts as its value, so `bias < 2`, `bias - 1` and `f"{bias:.1f}"` work.
+    Otherwise it is the tuple (value, low, high); give NumPy `float(bias)`.
+    """
 
     value: float
     low: float = math.nan
@@ -63,6 +69,81 @@ class Estimate(NamedTuple):
 
     def times(self, factor: float) -> "Estimate":
         return Estimate(self.value * factor, self.low * factor, self.high * factor)
+
+    @property
+    def __array_priority__(self) -> float:
+        """A NumPy number on the left then leaves the operation to us."""
+        return 1.0
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self), digits)
+
+    def __abs__(self) -> float:
+        return abs(float(self))
+
+    def __neg__(self) -> float:
+        return -float(self)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __eq__(self, other: Any) -> Any:
+        # A matcher, such as pytest.approx, may stand for the value or for the tuple.
+        if not hasattr(other, "__len__") and self.value == other:
+            return True
+        return operator.eq(*_operands(self, other))
+
+    def __ne__(self, other: Any) -> Any:
+        return operator.eq(self == other, False)
+
+    def __lt__(self, other: Any) -> Any:
+        return operator.lt(*_operands(self, other))
+
+    def __le__(self, other: Any) -> Any:
+        return operator.le(*_operands(self, other))
+
+    def __gt__(self, other: Any) -> Any:
+        return operator.gt(*_operands(self, other))
+
+    def __ge__(self, other: Any) -> Any:
+        return operator.ge(*_operands(self, other))
+
+    def __add__(self, other: Any) -> Any:
+        return operator.add(*_operands(self, other))
+
+    def __radd__(self, other: Any) -> Any:
+        return operator.add(*_operands(self, other)[::-1])
+
+    def __sub__(self, other: Any) -> Any:
+        return operator.sub(*_operands(self, other, True))
+
+    def __rsub__(self, other: Any) -> Any:
+        return operator.sub(*_operands(self, other)[::-1])
+
+    def __mul__(self, other: Any) -> Any:
+        return operator.mul(*_operands(self, other, True))
+
+    def __rmul__(self, other: Any) -> Any:
+        return operator.mul(*_operands(self, other)[::-1])
+
+    def __truediv__(self, other: Any) -> Any:
+        return operator.truediv(*_operands(self, other, True))
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return operator.truediv(*_operands(self, other)[::-1])
+
+
+def _operands(estimate: Estimate, other: Any, as_values: bool = False) -> tuple[Any, Any]:
+    """`as_values` is for operations that mean nothing between two tuples."""
+    if isinstance(other, Estimate):
+        return (estimate.value, other.value) if as_values else (tuple(estimate), tuple(other))
+    return (float(estimate) if isinstance(other, numbers.Real) else tuple(estimate)), other
 
 
 def number_text(value: float | None, digits: int) -> str:

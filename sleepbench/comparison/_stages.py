@@ -20,9 +20,14 @@ from sleepbench._io.clock import start_difference_s
 from sleepbench.comparison._values import agreement
 from sleepbench.methods._staging.summary import measure_name, sleep_summary
 from sleepbench.validation import _stages as scores
-from sleepbench.validation._bootstrap import bootstrap_summary, subject_bootstrap
+from sleepbench.validation._bootstrap import bootstrap_summary
+from sleepbench.validation._stage_agreement import (
+    OVERALL,
+    pooled_agreement,
+    pooled_figure,
+    warn_of_shift,
+)
 
-_OVERALL = {"accuracy": scores.accuracy, "kappa": scores.kappa, "pabak": scores.pabak}
 _PER_STAGE = {"sensitivity": "sensitivity", "specificity": "specificity", "f1": "F1"}
 _SAME_ON_BOTH_SIDES = ("tib_min", "unscored_min")
 
@@ -54,13 +59,16 @@ def stage_agreement(
     """Epoch by epoch, pooled and per night. In full, also each stage and each sleep measure."""
     sides = [side for night in nights for side in night[2:]]
     classes = min(settings.stages.classes, *(side.classes for side in sides))
-    shifts = [_shift(night, classes) if in_full else 0 for night in nights]
+    shifts = [
+        warn_of_shift(night.name, night.reference, night.device, classes) if in_full else 0
+        for night in nights
+    ]
     nights = _on_shared_epochs(name, nights, classes)
     matrices = np.array([_matrix(night, classes) for night in nights])
     table = pd.DataFrame(map(_night_row, nights, matrices)).assign(likely_shift_epochs=shifts)
-    total, stages = matrices.sum(axis=0), SCHEMES[classes]
-    confusion = pd.DataFrame(total.astype(int), index=stages, columns=stages)
-    summary: dict[str, Any] = {"classes": stages, "nights": len(nights), "epochs": int(total.sum())}
+    result, stages = pooled_agreement(matrices, table["subject"]), SCHEMES[classes]
+    confusion = result.confusion
+    summary: dict[str, Any] = {"classes": stages, "nights": len(nights), "epochs": result.n}
     summary |= {
         "confusion": confusion.to_dict("index"),
         "likely_shift_epochs": max(shifts, key=abs),
@@ -78,13 +86,8 @@ def stage_agreement(
     }
     outcome = Outcome(origin, parts)
 
-    def pooled(statistic: Callable[[Floats], float]) -> Estimate:
-        return subject_bootstrap(
-            table["subject"], lambda w: statistic(np.tensordot(w, matrices, 1))
-        )
-
-    for score, statistic in _OVERALL.items():
-        estimate = pooled(statistic)
+    for score in OVERALL:
+        estimate = Estimate(getattr(result, score), *getattr(result, f"{score}_ci"))
         summary |= {score: estimate.value, f"{score}_ci": estimate[1:]}
         if score == "accuracy":
             outcome.add_share(f"{key}_accuracy", f"{name}: accuracy", estimate, digits=2)
@@ -96,12 +99,13 @@ def stage_agreement(
         per_night = bootstrap_summary(table["kappa"], table["subject"])
         outcome.add(f"{key}_night_kappa", f"{name}: mean kappa per night", per_night, digits=3)
     parts["finding"] = (
-        f"Of {int(total.sum()):,} epochs scored in both, {outcome[f'{key}_accuracy']} agree in "
+        f"Of {result.n:,} epochs scored in both, {outcome[f'{key}_accuracy']} agree in "
         f"{classes} classes. Kappa is {outcome[f'{key}_kappa']}."
     )
     if len(nights) == 1 and shifts[0]:
         parts["finding"] += f" The device's stages are probably shifted by {shifts[0]:+} epochs."
     if in_full:
+        pooled = partial(pooled_figure, matrices, table["subject"])
         parts["per_stage"] = _per_stage(key, stages, pooled, origin, summary)
         parts["minutes"] = stage_minutes(
             *(_total_minutes(table, stages, side) for side in ("reference", "device"))
@@ -116,15 +120,6 @@ def compare_one_night(
 ) -> Outcome:
     night = StagedNight("the night", "the night", reference, device)
     return stage_agreement("stages", "Stages", [night], origin, settings)
-
-
-def _shift(night: StagedNight, classes: int) -> int:
-    if shift := scores.likely_shift(night.reference, night.device, classes):
-        late = "late" if shift > 0 else "early"
-        warn(
-            f"{night.name}: the device seems {abs(shift)} epoch(s) {late}; it is compared as given"
-        )
-    return shift
 
 
 def _on_shared_epochs(name: str, nights: Sequence[StagedNight], classes: int) -> list[StagedNight]:
@@ -159,7 +154,7 @@ def _matrix(night: StagedNight, classes: int) -> Floats:
 
 def _night_row(night: StagedNight, matrix: Floats) -> dict[str, Any]:
     row = {"subject": night.subject, "night": night.name, "epochs": int(matrix.sum())}
-    row |= {score: statistic(matrix) for score, statistic in _OVERALL.items()}
+    row |= {score: statistic(matrix) for score, statistic in OVERALL.items()}
     ours, theirs = (sleep_summary(side, len(matrix)) for side in night[2:])
     for measure in ours:
         row |= {f"{measure}_reference": ours[measure], f"{measure}_device": theirs[measure]}

@@ -2,6 +2,7 @@
 
 from sleepbench.plots._agreement import bland_altman
 from sleepbench.plots._charts import confusion, curves, intervals, scatter
+from sleepbench.plots._draw import draw
 from sleepbench.plots._timelines import minute_timelines, scalogram
 from sleepbench.plots._traces import traces
 
@@ -9,6 +10,7 @@ __all__ = [
     "bland_altman",
     "confusion",
     "curves",
+    "draw",
     "intervals",
     "minute_timelines",
     "scalogram",

@@ -12,7 +12,16 @@ _MAX_POINTS = 1500
 
 
 def bland_altman(result: BlandAltman, unit: str = "", acceptable: float = 0.0) -> go.Figure:
-    """Differences against means, with the limits that were used and their intervals."""
+    """Draw differences against means, with the limits that were used and their intervals.
+
+    Args:
+        result: From `validation.bland_altman`.
+        unit: The unit of the measurements, for the axes.
+        acceptable: The largest acceptable difference, drawn as two lines; 0 draws none.
+
+    Returns:
+        A Plotly figure. Of over 1,500 pairs it shows an even sample, and the extremes.
+    """
     in_unit = f" ({unit})" if unit else ""
     chart = figure(400, f"Mean of both{in_unit}", f"Device − reference{in_unit}")
     lines, pairs = result.lines, _thinned(result.pairs)

@@ -29,9 +29,19 @@ def curves(
     diagonal: bool = False,
     spans: Mapping[str, Sequence[float]] | None = None,
 ) -> go.Figure:
-    """A line for each value of `by`. `x` and `y` are each a column and its title.
+    """Draw lines through the rows of a table.
 
-    `spans` shades named ranges of x.
+    Args:
+        table: One row per point.
+        x: The column for the horizontal axis, and that axis's title.
+        y: The same for the vertical axis.
+        by: A column; each of its values gets a line.
+        markers: Whether to mark each point.
+        diagonal: Whether to draw the line y = x.
+        spans: Ranges of x to shade, as (start, stop) by name.
+
+    Returns:
+        A Plotly figure.
     """
     chart = figure(380, x[1], y[1], showlegend=bool(by or spans))
     for index, name, rows in _groups(table, by):
@@ -64,7 +74,19 @@ def scatter(
     hover: str | None = None,
     diagonal: bool = True,
 ) -> go.Figure:
-    """Points, beside the line on which they would lie if both axes agreed."""
+    """Draw points, beside the line on which they would lie if both axes agreed.
+
+    Args:
+        table: One row per point.
+        x: The column for the horizontal axis, and that axis's title.
+        y: The same for the vertical axis.
+        by: A column; each of its values gets a colour and a symbol.
+        hover: A column whose text shows when the pointer is on a point.
+        diagonal: Whether to draw the line y = x.
+
+    Returns:
+        A Plotly figure.
+    """
     chart = figure(400, x[1], y[1], showlegend=bool(by))
     for index, name, rows in _groups(table, by):
         chart.add_scatter(
@@ -93,7 +115,15 @@ def _add_identity(chart: go.Figure, values: pd.DataFrame) -> None:
 
 
 def intervals(metrics: Iterable[Metric], title: str) -> go.Figure:
-    """One row per figure: its value and its 95% interval."""
+    """Draw one row per figure, with its value and its 95% interval.
+
+    Args:
+        metrics: The figures, as from an outcome. They should share a unit.
+        title: The title of the horizontal axis.
+
+    Returns:
+        A Plotly figure.
+    """
     shown = list(metrics)
     values, lows, highs = np.reshape([metric.estimate for metric in shown], (-1, 3)).T
     chart = figure(90 + 42 * len(shown), title)
@@ -113,7 +143,16 @@ def intervals(metrics: Iterable[Metric], title: str) -> go.Figure:
 
 
 def confusion(counts: pd.DataFrame, reference: str, result: str) -> go.Figure:
-    """Counts, shaded by their share of the reference's row."""
+    """Draw a confusion matrix, with each count shaded by its share of the reference's row.
+
+    Args:
+        counts: The reference's classes down, and the result's across.
+        reference: The title of the rows.
+        result: The title of the columns.
+
+    Returns:
+        A Plotly figure.
+    """
     shares = counts.div(counts.sum(axis=1).replace(0, np.nan), axis=0)
     cells = [
         [f"{n:,}<br>{share:.0%}" if share >= 0 else "–" for n, share in zip(*rows, strict=True)]

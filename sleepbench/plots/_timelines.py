@@ -11,7 +11,15 @@ _OUTCOMES = {"Both normal": PALE, "False alarm": SKY, "Missed": VERMILION, "Both
 
 
 def minute_timelines(minutes: pd.DataFrame) -> go.Figure:
-    """A row per `record`, each `minute` coloured by the scorer's `apnea` and the method's `p`."""
+    """Draw a row per night, with each minute coloured by whether scorer and method agree.
+
+    Args:
+        minutes: One row per minute, with the columns `record`, `minute` (counted from 0), the
+            scorer's `apnea` (0 or 1) and the method's probability `p`. From 0.5, `p` is apnea.
+
+    Returns:
+        A Plotly figure.
+    """
     code = (2 * minutes["apnea"] + (minutes["p"] >= 0.5)).where(minutes["p"].notna())
     grid = minutes.assign(code=code).pivot(index="record", columns="minute", values="code")
     grid = grid.reindex(columns=range(grid.columns.max() + 1))
@@ -39,7 +47,14 @@ def minute_timelines(minutes: pd.DataFrame) -> go.Figure:
 
 
 def scalogram(bands: WaveletBands) -> go.Figure:
-    """The heart rhythm's power by frequency, through the night."""
+    """Draw the heart rhythm's power by frequency, through the night.
+
+    Args:
+        bands: The wavelet bands of a night's beats, from `methods`.
+
+    Returns:
+        A Plotly figure.
+    """
     level = np.log10(np.where(bands.scalogram > 0, bands.scalogram, np.nan)).astype(np.float32)
     low, high = np.nanpercentile(level, [2, 99.5])
     chart = figure(300, "Hours from the start", "Frequency (Hz)")

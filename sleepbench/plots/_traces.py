@@ -33,9 +33,22 @@ def traces(
     events: Mapping[str, pd.DataFrame] | None = None,
     clock: time | None = None,
 ) -> go.Figure:
-    """A row for each signal, list of signals, set of named hypnograms or of named event tables.
+    """Stack signals, hypnograms and events on one time axis. Missing time is shaded.
 
-    Missing time is shaded. `events` is a last row, and `clock` the time of day at second 0.
+    Args:
+        rows: Each is a signal, a list of signals, or a dict of hypnograms or event tables by name.
+        start_s: The first second shown.
+        stop_s: The last second shown; by default, the end of the longest row.
+        events: Event tables by name, drawn as a last row.
+        clock: The time of day at second 0. With it, the axis shows the time of day.
+
+    Returns:
+        A Plotly figure.
+
+    Examples:
+        >>> spo2 = Signal(np.array([97.0, 96, 93, 96]), 1, "SpO2", "%")
+        >>> traces([spo2]).layout.yaxis.title.text
+        'SpO2 (%)'
     """
     groups: list[Any] = [
         [row] if isinstance(row, Signal) else row for row in (*rows, events) if row

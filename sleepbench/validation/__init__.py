@@ -1,4 +1,7 @@
-"""Scores of a result against a reference."""
+"""Measure how well a device agrees with a reference.
+
+The reference comes first, and a difference is device minus reference.
+"""
 
 import lazy_loader
 

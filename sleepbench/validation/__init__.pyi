@@ -1,0 +1,17 @@
+from ._agreement.analysis import AgreementParams as AgreementParams
+from ._agreement.analysis import BlandAltman as BlandAltman
+from ._agreement.analysis import bland_altman as bland_altman
+from ._correlation import Correlation as Correlation
+from ._correlation import correlation as correlation
+from ._event_agreement import EventMatch as EventMatch
+from ._event_agreement import match_events as match_events
+from ._screening import ScreeningAccuracy as ScreeningAccuracy
+from ._screening import screening_accuracy as screening_accuracy
+from ._stage_agreement import StageAgreement as StageAgreement
+from ._stage_agreement import stage_agreement as stage_agreement
+from ._stages import StageParams as StageParams
+from ._sweep import MatchParams as MatchParams
+from ._sync.aligning import SyncParams as SyncParams
+from ._sync.aligning import align as align
+from ._sync.clock import Alignment as Alignment
+from ._sync.clock import AlignmentError as AlignmentError

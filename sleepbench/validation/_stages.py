@@ -17,6 +17,8 @@ _MIN_SHIFT_GAIN = 0.25
 
 @dataclass(frozen=True)
 class StageParams(Params):
+    """The parameters of `stage_agreement`."""
+
     classes: int = param(5, "Classes compared; fewer if a scoring has no more", low=2, high=5)
 
 

@@ -25,6 +25,8 @@ _FOLDS = 10
 
 @dataclass(frozen=True)
 class MatchParams(Params):
+    """How detected events are compared with a reference's."""
+
     by: str = param(
         "onset",
         "Pair events by onset or by overlap, or compare epochs",

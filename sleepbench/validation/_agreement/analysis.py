@@ -1,17 +1,21 @@
 """A Bland-Altman analysis: the limits, the checks, which limits to use, and the result in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from sleepbench._core.evidence import Estimate, number_text
+from sleepbench._core.given import as_params
 from sleepbench._core.params import Params, param
+from sleepbench._core.tabular import Tabular
 from sleepbench.validation._agreement.checks import BIAS, NORMALITY, SPREAD, check_assumptions
 from sleepbench.validation._agreement.limits import plain_limits
 from sleepbench.validation._agreement.lines import log_lines, plain_lines, regression_lines
 from sleepbench.validation._agreement.pairs import Pairs, make_pairs
+from sleepbench.validation._columns import figures_table
 
 _DESIGNS = {
     "independent": "independent pairs",
@@ -34,6 +38,8 @@ _VERDICTS = {
 
 @dataclass(frozen=True)
 class AgreementParams(Params):
+    """The parameters of `bland_altman`."""
+
     limits: str = param(
         "auto",
         "Kind of limits; auto chooses by the checks (ours)",
@@ -50,28 +56,58 @@ class AgreementParams(Params):
 
 
 @dataclass(frozen=True, eq=False)
-class BlandAltman:
+class BlandAltman(Tabular):
     """Differences are device − reference.
 
     `bias`, `sd`, `lower` and `upper` are always the plain ones. `lines`, `details`,
     `within_acceptable` and the sentence are those of the chosen `kind`.
+
+    Attributes:
+        n: The number of complete pairs.
+        n_subjects: The number of subjects that they come from.
+        dropped: The number of rows left out for a missing value.
+        pairs: Each pair's `reference`, `device`, `mean`, `difference` and `subject`.
+        bias: The mean difference. It acts as a number; `.low` and `.high` are its 95% interval.
+        sd: The standard deviation of the differences.
+        lower: The lower limit of agreement, with its interval.
+        upper: The upper limit of agreement, with its interval.
+        design: How the rows depend on each other.
+        checks: Each assumption, its `p`, and whether it `holds`.
+        kind: The limits that suit the data: "plain", "regression" or "log".
+        reason: Why that kind is used.
+        lines: The bias and limits of that kind, along the range of measurement.
+        details: The coefficients of regression or log limits.
+        acceptable: The largest acceptable difference; 0 if none was given.
     """
 
     n: int
     n_subjects: int
     dropped: int
-    pairs: pd.DataFrame
+    pairs: pd.DataFrame = field(repr=False)
     bias: Estimate
     sd: float
     lower: Estimate
     upper: Estimate
     design: str
-    checks: pd.DataFrame
+    checks: pd.DataFrame = field(repr=False)
     kind: str
     reason: str
-    lines: pd.DataFrame
+    lines: pd.DataFrame = field(repr=False)
     details: dict[str, float]
     acceptable: float
+
+    @property
+    def loa(self) -> tuple[float, float]:
+        """The plain 95% limits of agreement: (lower, upper)."""
+        return float(self.lower), float(self.upper)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give the bias and the plain limits, with their intervals, as a table."""
+        return figures_table(self, ("bias", "sd", "lower", "upper", "n", "n_subjects", "dropped"))
+
+    def _repr_html_(self) -> str:
+        # The plain limits alone would mislead where their assumptions fail.
+        return f"{super()._repr_html_()}<p>{self.reason} {self.sentence()}</p>"
 
     @property
     def within_acceptable(self) -> str | None:
@@ -84,6 +120,7 @@ class BlandAltman:
         return "yes" if inside.to_numpy().all() else "uncertain"
 
     def sentence(self, unit: str = "") -> str:
+        """Say the result in words, with numbers in this `unit`."""
         unit = unit if unit in ("", "%") else f" {unit}"
         if self.within_acceptable is None:
             return self._finding(unit)
@@ -125,14 +162,33 @@ class BlandAltman:
 def bland_altman(
     reference: ArrayLike,
     device: ArrayLike,
-    subjects: ArrayLike | None = None,
-    params: AgreementParams = AgreementParams(),
+    subject: ArrayLike | None = None,
+    params: AgreementParams | None = None,
+    **changes: Any,
 ) -> BlandAltman:
-    """Bland and Altman (Lancet, 1986; Stat Methods Med Res, 1999; J Biopharm Stat, 2007).
+    """Measure the bias and the limits of agreement between a device and a reference.
 
-    Where subjects repeat they are the independent units, whether or not their rows are serial.
+    After Bland and Altman (Lancet, 1986; Stat Methods Med Res, 1999; J Biopharm Stat, 2007).
+
+    Args:
+        reference: The reference's measurements. Rows with a missing value are left out.
+        device: The device's measurements of the same things. Series are paired by their index.
+        subject: Each row's subject. Where subjects repeat they are the independent units,
+            whether or not their rows are serial.
+        params: The kind of limits, the design and the acceptable difference.
+        **changes: Fields of `AgreementParams`, such as `acceptable=5` or `serial=True`.
+
+    Returns:
+        `.bias`, `.sd` and `.loa` of device minus reference. If `.kind` is not "plain", one pair
+        of limits does not describe the whole range, and `.sentence()` gives those that do.
+
+    Examples:
+        >>> result = bland_altman([10, 20, 30, 40], [11, 23, 31, 43])
+        >>> f"{result.bias:.1f}, from {result.loa[0]:.1f} to {result.loa[1]:.1f}"
+        '2.0, from -0.3 to 4.3'
     """
-    pairs = make_pairs(reference, device, subjects, params.serial)
+    params = as_params(AgreementParams, params, changes)
+    pairs = make_pairs(reference, device, subject, params.serial)
     limits, checks = plain_limits(pairs, params.true_value), check_assumptions(pairs)
     failed = _failed(checks)
     kind = _choose(pairs, failed) if params.limits == "auto" else params.limits

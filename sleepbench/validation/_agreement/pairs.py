@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.given import as_numbers
 from sleepbench.validation._bootstrap import time_blocks
+from sleepbench.validation._columns import as_labels, in_one_order
 
 MIN_PAIRS = 3
 ROUNDING = 1e-12
@@ -63,10 +65,9 @@ def complete_rows(
     reference: ArrayLike, device: ArrayLike, subjects: ArrayLike | None
 ) -> tuple[Floats, Floats, np.ndarray, int]:
     """The rows with nothing missing, and the count of the others. Subjects default to rows."""
-    x, y = numbers(reference, "reference"), numbers(device, "device")
-    if isinstance(subjects, list):
-        subjects = np.array(subjects, dtype=object)  # Among text, NaN would become a name.
-    who = np.arange(x.size) if subjects is None else np.asarray(subjects)
+    reference, device, subjects = in_one_order(reference=reference, device=device, subject=subjects)
+    x, y = as_numbers(reference, "reference"), as_numbers(device, "device")
+    who = np.arange(x.size) if subjects is None else as_labels(subjects, "subject")
     for name, column in ("device", y), ("subject column", who):
         if column.shape != x.shape:
             raise InputError(f"the reference has {x.size} values, but the {name} has {column.size}")

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats, Ints
 from sleepbench._core.errors import InputError
+from sleepbench._core.given import SignalLike, as_params
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
 from sleepbench._core.stages import stage
 from sleepbench.validation._sync.bases import SLOW, Basis, bases, prepare
 from sleepbench.validation._sync.clock import Alignment, AlignmentError, NoMatchError
 from sleepbench.validation._sync.fitting import Line, fit_line
+from sleepbench.validation._sync.given import Rates, as_recordings
 from sleepbench.validation._sync.sampling import LOWEST_VALID, response_lag_s, to_reference_clock
 from sleepbench.validation._sync.search import Guess, search
 from sleepbench.validation._sync.tracking import Lags, Tracker
@@ -36,13 +39,42 @@ class SyncParams(Params):
     nudge_s: float = param(0.0, "Added to the offset by hand", unit="s", low=-3600, high=3600)
 
 
-def align(reference: Recording, device: Recording, params: SyncParams = SyncParams()) -> Alignment:
-    """The device's clock in terms of the reference's, from the signals alone.
+def align(
+    reference: Recording | SignalLike,
+    device: Recording | SignalLike,
+    params: SyncParams | None = None,
+    *,
+    fs: Rates = None,
+    **changes: Any,
+) -> Alignment:
+    """Find the offset and the drift of a device's clock, from the signals alone.
 
     After Benistant (2016): cross-correlate a shared channel, then track the lag through the night.
     The search over all offsets, the refusal of unrelated recordings and the jumps are ours.
+
+    Args:
+        reference: A `Recording`, a `Signal`, or an array with `fs`.
+        device: The same night from the device. Of two recordings, the best shared channel is used.
+        params: What to align on, and how to track the lag.
+        fs: The sampling rate of arrays in Hz: one for both, or (reference's, device's).
+        **changes: Fields of `SyncParams`. For arrays, `channel` says what they measure, such as
+            "flow", "ecg" or "spo2"; without it, fast, breathing and slow rhythms are tried in turn.
+
+    Returns:
+        `.offset_s`, the reference's time at the device's first sample, and `.drift_ppm`.
+        `.to_reference(times_s)` moves the device's times onto the reference's clock.
+
+    Raises:
+        AlignmentError: If the two show no common clock. It is an `InputError`.
+
+    Examples:
+        >>> flow = np.random.default_rng(0).normal(size=2400)
+        >>> round(align(flow, flow[120:], fs=4, channel="flow").offset_s)
+        30
     """
-    return _nudged(_align(reference, device, params.changed(nudge_s=0)), params.nudge_s)
+    params = as_params(SyncParams, params, changes)
+    pair = as_recordings(reference, device, fs, params.channel)
+    return _nudged(_align(*pair, params.changed(nudge_s=0)), params.nudge_s)
 
 
 @stage

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError
+from sleepbench._core.tabular import Tabular
 
 
 class AlignmentError(InputError):
@@ -19,7 +20,7 @@ class NoMatchError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Alignment:
+class Alignment(Tabular):
     """t_reference = offset_s + t_device × (1 + drift_ppm / 10⁶), up to the first jump.
 
     The errors are 95% half-widths from the scatter of the lag, and NaN if unknown; they cannot
@@ -36,19 +37,26 @@ class Alignment:
     basis: str
     correlation: float
     inverted: bool
-    track: pd.DataFrame
+    track: pd.DataFrame = field(repr=False)
     jumps: pd.DataFrame
     response_lags_s: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    def to_frame(self) -> pd.DataFrame:
+        """Give the offset, the drift and what they rest on as a table."""
+        names = ("offset_s", "offset_error_s", "drift_ppm", "drift_error_ppm", "basis")
+        rows = [(name, getattr(self, name)) for name in (*names, "correlation", "inverted")]
+        rows += [("jumps", len(self.jumps)), *(("note", note) for note in self.notes)]
+        return pd.DataFrame(rows, columns=["figure", "value"]).set_index("figure")
+
     def to_reference(self, t_device: ArrayLike) -> Floats:
-        """Times on the device's clock as times on the reference's, jumps included."""
+        """Give `t_device`, seconds on the device's clock, on the reference's, jumps included."""
         times_s = np.asarray(t_device, dtype=float)
         passed = np.searchsorted(self.jumps["time_s"].to_numpy(float), times_s, side="right")
         return np.asarray(self._offsets_s()[passed] + times_s * (1 + self.drift_ppm / 1e6))
 
     def to_device(self, t_reference: ArrayLike) -> Floats:
-        """The inverse of `to_reference`; NaN for a time that the device's clock skipped."""
+        """Give `t_reference` on the device's clock; NaN for a time that this clock skipped."""
         times_s = np.asarray(t_reference, dtype=float)
         edges_s = [-np.inf, *self.jumps["time_s"], np.inf]
         result = np.full(times_s.shape, np.nan)
