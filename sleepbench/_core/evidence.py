@@ -68,6 +68,14 @@ class Estimate(NamedTuple):
     high: float = math.nan
 
     def times(self, factor: float) -> "Estimate":
+        """Scale the value and its interval.
+
+        Args:
+            factor: A number above zero, such as 100 for percent.
+
+        Returns:
+            A new estimate.
+        """
         return Estimate(self.value * factor, self.low * factor, self.high * factor)
 
     @property

@@ -18,9 +18,17 @@ from sleepbench.validation._stages import codes, consensus, kappa, stage_matrix,
 
 @noting_warnings
 def compare_scorers(records: Dataset, settings: Settings, name: str = "") -> Outcome:
-    """Each scorer against the consensus of the others, and the device against the same ones.
+    """Compare each scorer with the consensus of the others, and the device with the same ones.
 
-    Every file in a record's `annotations` is one scorer's; `device` is optional.
+    Args:
+        records: Nights with three scorers or more. Every file in a record's `annotations` is one
+            scorer's; `device` is optional.
+        settings: Its `stages.classes` is the most classes to compare.
+        name: Added to each figure's label. Its letters and digits begin each key, in place of
+            "scorers".
+
+    Returns:
+        The mean F1 and kappa of the scorers and of the device, and each night's in `["table"]`.
     """
     records, tables = map_usable(partial(_against_others, settings), records, "Scorers")
     table = pd.concat(tables)
