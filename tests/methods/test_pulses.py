@@ -26,7 +26,7 @@ def ppg(fs=100, bpm=70):
 )
 def test_each_pulse_is_found_once_and_timed_below_the_sample(fs, bpm, gain):
     signal, beats_s = ppg(fs, bpm)
-    found_s = find_pulses(signal.with_values(gain * signal.values))
+    found_s = find_pulses(signal.with_values(gain * signal.values)).times_s
     # The first wave rises from rest, unlike any real one, and at speed overshadows the second.
     found_s, beats_s = found_s[found_s > beats_s[2] - 0.1], beats_s[2:]
     assert found_s.size == beats_s.size
@@ -41,14 +41,16 @@ def test_unusable_time_has_no_pulses(fault):
     clipped = np.clip(values[4000:7000], 0.4, 0.5)
     values[4000:7000] = {"missing": np.nan, "flat": 0.5, "clipped": clipped}[fault]
     with pytest.warns(DataWarning, match=fault):
-        found_s = find_pulses(signal.with_values(values))
+        found_s = find_pulses(signal.with_values(values)).times_s
     assert not ((found_s > 41) & (found_s < 69)).any()
     assert np.sum(found_s > 75) == np.sum(beats_s > 75)
 
 
 @pytest.mark.parametrize("colour", [np.asarray, np.cumsum])
 def test_noise_has_no_pulses(colour):
-    assert not find_pulses(Signal(colour(np.random.default_rng(0).normal(size=60_000)), 100)).size
+    assert not find_pulses(
+        Signal(colour(np.random.default_rng(0).normal(size=60_000)), 100)
+    ).times_s.size
 
 
 def test_a_slow_channel_is_refused():

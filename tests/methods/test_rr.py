@@ -76,5 +76,5 @@ def test_too_few_beats_or_milliseconds_give_nothing(beats):
 
 
 def test_a_table_of_beats_is_refused():
-    with pytest.raises(InputError, match="shape"):
+    with pytest.raises(InputError, match="one axis"):
         rr_series(np.ones((9, 2)), 60)

@@ -54,6 +54,11 @@ def test_minutes_after_the_signal_have_a_row_of_nan():
     assert missing.all(axis=1).tolist() == missing.any(axis=1).tolist() == [False] * 60 + [True] * 2
 
 
+def test_a_fraction_gives_the_same_answer():
+    fraction = apnea_probability(Signal(hour().values / 100, 1), HOUR_S)
+    np.testing.assert_allclose(fraction, apnea_probability(hour(), HOUR_S), atol=1e-6)
+
+
 def test_a_mostly_lost_night_warns():
     with pytest.warns(DataWarning, match="only 60 of 180"):
         apnea_probability(hour(), 3 * HOUR_S)
@@ -64,7 +69,7 @@ def test_a_mostly_lost_night_warns():
     [
         (hour(0.2), r"0\.25 Hz"),
         (Signal(np.full(240, 96), 1), "5 minutes"),
-        (Signal(np.full(600, 0.96), 1), "in percent"),
+        (Signal(np.full(600, 960), 1), "in percent"),
         (Signal(np.empty(0), 1), "5 minutes"),
     ],
 )

@@ -14,11 +14,14 @@ from scipy.ndimage import uniform_filter1d
 from sleepbench._core.arrays import Floats, Mask, in_pieces, long_runs, mask_from_runs, runs, widen
 from sleepbench._core.errors import warn
 from sleepbench._core.events import events_from_mask
+from sleepbench._core.given import SignalLike, as_params, as_signal
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
+from sleepbench._core.tabular import Tabular
 from sleepbench.methods._filters import flat_stretches
 from sleepbench.methods._quality import mask_unusable
+from sleepbench.methods._results import Rows
 from sleepbench.methods._threshold import adaptive_threshold
 
 MIN_FS = 1.0
@@ -31,7 +34,7 @@ _ARTEFACT_CONTEXT_S = 300.0
 
 @dataclass(frozen=True)
 class RfrParams(Params):
-    """The defaults are the study's for adults, with a reset that "published" turns off."""
+    """Settings of `detect_rfr`: the study's for adults, and a reset that "published" turns off."""
 
     uf_percent: float = param(
         50.0, "Threshold, as a share of the recent amplitude", unit="%", low=5, high=95
@@ -69,8 +72,16 @@ class RfrParams(Params):
 
 
 @dataclass(frozen=True, eq=False)
-class RfrResult:
-    """`artefacts` holds masked time and outsized flow; only the first is missing from `valid_s`."""
+class RfrResult(Tabular):
+    """Reductions in respiratory flow.
+
+    Attributes:
+        events: One row per reduction.
+        envelope: The flow's running standard deviation.
+        threshold: The level below which the envelope is reduced.
+        artefacts: An event table of masked time and outsized flow.
+        valid_s: The time that is not masked. Outsized flow counts as valid.
+    """
 
     events: pd.DataFrame
     envelope: Signal
@@ -78,9 +89,41 @@ class RfrResult:
     artefacts: pd.DataFrame
     valid_s: float
 
+    def to_frame(self) -> pd.DataFrame:
+        """Give the events as a table."""
+        return self.events
 
-def detect_rfr(flow: Signal, params: RfrParams = RfrParams()) -> RfrResult:
-    """The stretches where the flow's running standard deviation is under its threshold."""
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [
+            [self.envelope, self.threshold],
+            {"Flow reductions": self.events, "Artefacts": self.artefacts},
+        ]
+
+
+def detect_rfr(
+    flow: SignalLike, params: RfrParams | None = None, *, fs: float | None = None, **changes: Any
+) -> RfrResult:
+    """Detect reductions in respiratory flow (RFR), with an adaptive threshold.
+
+    Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267–277.
+
+    Args:
+        flow: Airflow or another breathing signal, as a `Signal` or an array, at 1 Hz or more.
+        params: The settings; by default `RfrParams()`.
+        fs: The sampling rate of an array, in Hz.
+        **changes: Fields of `RfrParams` to change, such as `uf_percent=40`.
+
+    Returns:
+        The `events`, with the `envelope` and `threshold` that gave them.
+
+    Examples:
+        >>> time_s = np.arange(0, 300, 1 / 10)
+        >>> flow = np.sin(2 * np.pi * time_s / 4) * np.where(abs(time_s - 200) < 15, 0.05, 1)
+        >>> len(detect_rfr(flow, fs=10).events)
+        1
+    """
+    flow, params = as_signal(flow, fs, "flow"), as_params(RfrParams, params, changes)
     flow.require("the flow-reduction detector", min_fs=MIN_FS, min_s=params.nf_s)
     fs, usable = flow.fs, _usable(flow)
     envelope = _envelope(usable, params.nf_s)

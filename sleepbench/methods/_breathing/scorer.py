@@ -4,16 +4,20 @@ The rules are the AASM manual's as secondary sources give them, so this is no ce
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from html import escape
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats, Ints, Mask
 from sleepbench._core.errors import InputError
-from sleepbench._core.events import of_type
+from sleepbench._core.events import make_events, of_type
+from sleepbench._core.given import SignalLike, as_events, as_params
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
+from sleepbench._core.tabular import Tabular
 from sleepbench.methods._breathing.excursion import (
     FS,
     find_baseline,
@@ -22,12 +26,15 @@ from sleepbench.methods._breathing.excursion import (
 )
 from sleepbench.methods._breathing.scorer_candidates import find_candidates
 from sleepbench.methods._breathing.scorer_params import ScorerParams
+from sleepbench.methods._given import Rates, as_channels
 from sleepbench.methods._oximetry.desaturation import (
     TOLERANCE_POINTS,
     DesaturationParams,
+    as_spo2,
     clean_spo2,
     find_desaturations,
 )
+from sleepbench.methods._results import Rows
 
 __all__ = ["MIN_FS", "ScorerParams", "Scoring", "score_breathing"]
 
@@ -38,9 +45,15 @@ _USUAL_LAG_S = 15.0  # From an event's end to the nadir at the finger.
 
 
 @dataclass(frozen=True, eq=False)
-class Scoring:
-    """`rejected` is like `events`, with a `reason`. `amplitude` is airflow in percent of its
-    baseline. `usable` marks each second in which scoring was possible.
+class Scoring(Tabular):
+    """The apneas and hypopneas of a recording.
+
+    Attributes:
+        events: One row per event, with the `desaturation_points` that followed it.
+        rejected: The candidates that are no events, each with its `reason`.
+        amplitude: Airflow in percent of its baseline.
+        usable: For each second, whether scoring was possible.
+        notes: What limits this scoring, such as a missing channel. Read them with the events.
     """
 
     events: pd.DataFrame
@@ -49,17 +62,88 @@ class Scoring:
     usable: Mask
     notes: tuple[str, ...]
 
+    def to_frame(self) -> pd.DataFrame:
+        """Give the events as a table."""
+        return self.events
+
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [self.amplitude, {"Events": self.events, "Rejected": self.rejected}]
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(note)}</p>" for note in self.notes) + super()._repr_html_()
+
 
 def score_breathing(
-    recording: Recording,
-    params: ScorerParams = ScorerParams(),  # noqa: B008 (frozen)
-    desaturation: DesaturationParams = DesaturationParams(),  # noqa: B008 (frozen)
+    flow: Recording | SignalLike | None = None,
+    params: ScorerParams | None = None,
+    desaturation: DesaturationParams | None = None,
+    *,
+    pressure: SignalLike | None = None,
+    spo2: SignalLike | None = None,
+    thorax: SignalLike | None = None,
+    abdomen: SignalLike | None = None,
+    arousals: pd.DataFrame | None = None,
+    fs: Rates = None,
+    **changes: Any,
 ) -> Scoring:
-    """Score airflow of at least 1 Hz, with whatever effort, SpO2 and arousals there are.
+    """Score apneas and hypopneas from airflow, with whatever effort, SpO2 and arousals there are.
 
-    Apneas come from the thermistor (`flow`) and hypopneas from nasal `pressure`; either stands in
-    for the other. The hypopnea rule, not `desaturation.drop_points`, sets the points needed.
+    The rules are the AASM manual's as secondary sources give them, so this is no certified scoring.
+    Apneas come from the thermistor and hypopneas from nasal pressure; either stands in for the
+    other. Each channel is a `Signal` or an array, and all begin at the same time.
+
+    Args:
+        flow: Thermistor airflow at 1 Hz or more; or a `Recording`, which brings every channel.
+        params: The settings; by default `ScorerParams()`.
+        desaturation: How dips are found. The hypopnea rule sets the points needed.
+        pressure: Nasal pressure.
+        spo2: SpO2, which confirms hypopneas.
+        thorax: The chest belt. Effort tells obstructive from central apneas.
+        abdomen: The abdominal belt.
+        arousals: An event table of scored arousals, which may confirm hypopneas.
+        fs: The sampling rate of the arrays in Hz, or each by name: `{"flow": 25, "spo2": 1}`.
+        **changes: Fields of `ScorerParams` to change, such as `hypopnea_rule="1B"`.
+
+    Returns:
+        The `events`, the `rejected` candidates with reasons, and `notes` on what was missing.
+
+    Examples:
+        >>> time_s = np.arange(0, 300, 1 / 10)
+        >>> flow = np.sin(2 * np.pi * time_s / 4) * np.where(abs(time_s - 200) < 10, 0.02, 1)
+        >>> scoring = score_breathing(flow, spo2=[96] * 300, fs={"flow": 10, "spo2": 1})
+        >>> scoring.events["type"].tolist()
+        ['apnea']
     """
+    others = {"pressure": pressure, "spo2": spo2, "thorax": thorax, "abdomen": abdomen}
+    if not isinstance(flow, Recording):
+        flow = _as_recording({"flow": flow, **others}, arousals, fs)
+    elif any(given is not None for given in (*others.values(), arousals, fs)):
+        raise InputError("give either a Recording or separate channels with fs, not both")
+    params = as_params(ScorerParams, params, changes)
+    return _score(flow, params, as_params(DesaturationParams, desaturation, {}))
+
+
+def _as_recording(
+    given: dict[str, SignalLike | None], arousals: pd.DataFrame | None, fs: Rates
+) -> Recording:
+    channels = as_channels(given, fs)
+    if not channels.keys() & {"flow", "pressure"}:
+        raise InputError("give flow or pressure, or a Recording that has one of them")
+    if "flow" in channels and channels["flow"].role == "pressure":
+        raise InputError(
+            f"channel {channels['flow'].label!r} is nasal pressure; give it as pressure="
+        )
+    if (spo2 := given["spo2"]) is not None:
+        channels["spo2"] = as_spo2(spo2, channels["spo2"].fs)
+    events = make_events() if arousals is None else as_events(arousals, "arousals")
+    if others := set(events["type"]) - {"", "arousal"}:
+        raise InputError(f"arousals must hold only arousals, and has {sorted(map(str, others))}")
+    signals = tuple(replace(signal, role=role) for role, signal in channels.items())
+    return Recording(signals=signals, events=events.assign(type="arousal"))
+
+
+def _score(recording: Recording, params: ScorerParams, desaturation: DesaturationParams) -> Scoring:
     airflow = _channels(recording, "flow", "pressure")
     if not airflow:
         raise InputError(f"{recording.name} has no 'flow' or 'pressure' channel to score")

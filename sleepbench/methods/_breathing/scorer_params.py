@@ -12,6 +12,8 @@ _RULES = {"1A": (30.0, 3.0, True), "1B": (30.0, 4.0, False), "2007": (50.0, 3.0,
 
 @dataclass(frozen=True)
 class ScorerParams(Params):
+    """Settings of `score_breathing`: the rules for apneas and hypopneas."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"child": {"age": "child"}}
 
     age: str = param("adult", "Whose rules apply", choices=("adult", "child"))

@@ -5,6 +5,7 @@ Cardiology 27, 2000). It reads the heart's response to repeated apneas, so it ca
 fibrillation or with a pacemaker.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats
+from sleepbench._core.events import make_events
+from sleepbench._core.signal import Signal
+from sleepbench._core.tabular import Tabular
 from sleepbench.methods._ecg.rr_features import rr_features
+from sleepbench.methods._given import BeatsLike, as_beats
 from sleepbench.methods._learning import Recipe, check_coverage, shipped
+from sleepbench.methods._results import Rows
 
 RECIPE = Recipe()
 MIN_USABLE_MINUTES = 5
@@ -24,8 +30,56 @@ def minute_features(beats_s: ArrayLike, duration_s: float) -> pd.DataFrame:
     return rr_features(beats_s, duration_s, 60.0)
 
 
-def apnea_probability(beats_s: ArrayLike, duration_s: float) -> Floats:
-    """One probability per minute from time 0; NaN where the minute has too few sound beats."""
+@dataclass(frozen=True, eq=False)
+class ApneaMinutes(Tabular):
+    """Apnea minute by minute, as estimated from the heart's rhythm.
+
+    Attributes:
+        probability: One value per minute from time 0; NaN where there are too few sound beats.
+    """
+
+    probability: Floats
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The minutes with a probability of 0.5 or more. They are not single apneas."""
+        return make_events(60 * np.flatnonzero(self.probability >= 0.5), 60, "apnea_minute", "ecg")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give one row per minute: `onset_s` and `probability`."""
+        return pd.DataFrame(
+            {"onset_s": 60.0 * np.arange(self.probability.size), "probability": self.probability}
+        )
+
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [
+            Signal(self.probability, 1 / 60, "Probability of apnea"),
+            {"Apnea minutes": self.events},
+        ]
+
+
+def estimate_apnea(beats: BeatsLike, duration_s: float | None = None) -> ApneaMinutes:
+    """Estimate the probability of apnea in each minute, from beat times alone.
+
+    The model is ours, trained on the ECGs of Apnea-ECG's learning set (Penzel et al., Computers in
+    Cardiology 27, 2000). It cannot work in atrial fibrillation or with a pacemaker, and does not
+    check for either. It needs 5 usable minutes.
+
+    Args:
+        beats: The result of `find_beats` or `find_pulses`, or beat times in seconds.
+        duration_s: The recording's length; by default the signal's, or up to the last beat.
+
+    Returns:
+        The `probability` of each minute, and the likely minutes as `events`.
+
+    Examples:
+        >>> from sleepbench import simulate_night
+        >>> night = simulate_night(hours=0.25, roles=["ecg"])
+        >>> estimate_apnea(night.beats_s, night.duration_s).probability.size
+        15
+    """
+    beats_s, duration_s = as_beats(beats, duration_s)
     probability = shipped("apnea_ecg").predict(minute_features(beats_s, duration_s))[:, 1]
     check_coverage(
         probability,
@@ -34,7 +88,11 @@ def apnea_probability(beats_s: ArrayLike, duration_s: float) -> Floats:
         "apnea from the heart's rhythm",
         "usable beats, timed in seconds",
     )
-    return probability
+    return ApneaMinutes(probability)
+
+
+def apnea_probability(beats_s: ArrayLike, duration_s: float) -> Floats:
+    return estimate_apnea(beats_s, duration_s).probability
 
 
 class AhiScale(NamedTuple):

@@ -5,15 +5,20 @@ Signals, MSc thesis, Universidade Nova de Lisboa, 2009. Bad beats are masked, no
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
 from sleepbench._core.arrays import Floats, Ints, Mask, runs
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.events import make_events
+from sleepbench._core.given import SignalLike, as_params, as_signal
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
+from sleepbench._core.tabular import Tabular
 from sleepbench.methods._ecg.template import (
     R_INDEX,
     SHAPE_FS,
@@ -22,6 +27,7 @@ from sleepbench.methods._ecg.template import (
     prominence,
 )
 from sleepbench.methods._filters import flat_stretches
+from sleepbench.methods._results import Rows
 
 MIN_FS = 100.0
 MIN_DURATION_S = 30.0
@@ -37,6 +43,8 @@ _SMOOTH_HZ = 30.0  # Keeps the QRS and drops mains hum.
 
 @dataclass(frozen=True)
 class BeatParams(Params):
+    """Settings of `find_beats`: which R peaks count as good beats."""
+
     template_threshold: float = param(
         0.8, "Lowest correlation of a good beat with the template (ours)", low=0, high=1
     )
@@ -60,11 +68,17 @@ class RPeaks:
 
 
 @dataclass(frozen=True, eq=False)
-class Beats(RPeaks):
-    """Every R peak, and which of them passed the RR and template checks.
+class Beats(RPeaks, Tabular):
+    """Every R peak of an ECG, and which of them passed the RR and template checks.
 
-    `correlation` is NaN for a beat cut short by a gap. `template` is upright, has its own
-    rate, and has its R peak at `template_r_s`.
+    Attributes:
+        times_s: The time of each R peak, good or not.
+        polarity: 1 if the ECG is upright, and -1 if it is inverted.
+        ecg: The ECG as recorded, with flat stretches NaN.
+        good: Whether each beat passed.
+        correlation: Each beat's correlation with the template; NaN if a gap cuts it short.
+        template: The average good beat, upright and at its own rate.
+        template_r_s: The time of the R peak within the template.
     """
 
     good: Mask
@@ -72,10 +86,59 @@ class Beats(RPeaks):
     template: Signal
     template_r_s: float
 
+    @property
+    def good_times_s(self) -> Floats:
+        """The times of the good beats."""
+        return self.times_s[self.good]
 
-def find_beats(ecg: Signal, params: BeatParams = BeatParams()) -> Beats:
-    """The beats of an ECG of any polarity and unit, sampled at 100 Hz or more."""
-    return check_beats(detect_r_peaks(ecg), params)
+    @property
+    def duration_s(self) -> float:
+        """The length of the ECG, in seconds."""
+        return self.ecg.duration_s
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give one row per beat: `time_s`, `good` and `correlation`."""
+        return pd.DataFrame(
+            {"time_s": self.times_s, "good": self.good, "correlation": self.correlation}
+        )
+
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [
+            self.ecg,
+            {
+                "Good beats": make_events(self.good_times_s, type="beat"),
+                "Rejected": make_events(self.times_s[~self.good], type="artefact"),
+            },
+        ]
+
+
+def find_beats(
+    ecg: SignalLike, params: BeatParams | None = None, *, fs: float | None = None, **changes: Any
+) -> Beats:
+    """Find the heartbeats in an ECG, and mark those of good quality.
+
+    The detector is Pan and Tompkins's, as SleepECG has it. The template check follows
+    Simons, MSc thesis, Universidade Nova de Lisboa, 2009.
+
+    Args:
+        ecg: A `Signal` or an array of any polarity and unit: at least 30 s, at 100 Hz or more.
+        params: The settings; by default `BeatParams()`.
+        fs: The sampling rate of an array, in Hz.
+        **changes: Fields of `BeatParams` to change, such as `template_threshold=0.9`.
+
+    Returns:
+        Every R peak's time in `times_s`, and in `good` whether it passed the checks.
+
+    Examples:
+        >>> from sleepbench import simulate_night
+        >>> night = simulate_night(hours=0.05, roles=["ecg"])
+        >>> beats = find_beats(night["ecg"].values, fs=100)
+        >>> bool(beats.good.mean() > 0.9)
+        True
+    """
+    params = as_params(BeatParams, params, changes)
+    return check_beats(detect_r_peaks(as_signal(ecg, fs, "ecg")), params)
 
 
 @stage

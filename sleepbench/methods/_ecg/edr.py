@@ -5,11 +5,14 @@ Lisboa, 2009). The other methods, and their fusion, stand beside the thesis's.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from sleepbench._core.arrays import Floats, mask_from_runs, runs
+from sleepbench._core.errors import InputError
+from sleepbench._core.given import as_params
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
@@ -25,6 +28,8 @@ _QRS_WITHIN_S = 0.12
 
 @dataclass(frozen=True)
 class EdrParams(Params):
+    """Settings of `derive_edr`: what is measured on each beat, and the rate of the result."""
+
     method: str = param("fused", "What is measured on each beat", choices=EDR_METHODS)
     window: str = param(
         "fixed",
@@ -40,12 +45,35 @@ class EdrParams(Params):
     )
 
 
-@stage
-def derive_edr(beats: Beats, params: EdrParams = EdrParams()) -> Signal:
-    """Breathing over the whole recording, NaN where there are no good beats.
+def derive_edr(beats: Beats, params: EdrParams | None = None, **changes: Any) -> Signal:
+    """Derive breathing from the changing shape of the heartbeats (ECG-derived respiration).
 
-    Its sign is arbitrary: the ECG does not tell breathing in from breathing out.
+    The QRS and T-wave areas follow Simons, MSc thesis, Universidade Nova de Lisboa, 2009.
+
+    Args:
+        beats: The result of `find_beats`. Times alone are not enough.
+        params: The settings; by default `EdrParams()`.
+        **changes: Fields of `EdrParams` to change, such as `method="qrs_area"`.
+
+    Returns:
+        Breathing over the whole recording, NaN where there are no good beats. Its sign is
+        arbitrary: the ECG does not tell breathing in from breathing out.
+
+    Examples:
+        >>> from sleepbench import simulate_night
+        >>> night = simulate_night(hours=0.05, roles=["ecg"])
+        >>> from sleepbench.methods import find_beats
+        >>> edr = derive_edr(find_beats(night["ecg"]))
+        >>> edr.fs, edr.duration_s
+        (5.0, 180.0)
     """
+    if not isinstance(beats, Beats):
+        raise InputError(f"beats must be the result of find_beats, not a {type(beats).__name__}")
+    return _edr(beats, as_params(EdrParams, params, changes))
+
+
+@stage
+def _edr(beats: Beats, params: EdrParams) -> Signal:
     times_s = beats.times_s[beats.good]
     grid_s = np.arange(int(np.ceil(beats.ecg.duration_s * params.fs - 1e-6))) / params.fs
     values = CubicSpline(times_s, beat_values(beats, params))(grid_s)

@@ -8,7 +8,8 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.errors import InputError
-from sleepbench._core.signal import Signal
+from sleepbench._core.signal import Signal, is_number
+from sleepbench.methods._given import BeatsLike, as_beats
 
 # All limits are ours. They are fixed because the shipped models were trained with them.
 SHORTEST_RR_S = 0.25
@@ -21,13 +22,22 @@ NEAR_BEATS, NEAR_FACTOR = 5, 1.2
 MIN_SOUND_SHARE = 0.4
 
 
-def rr_series(beats_s: ArrayLike, duration_s: float, fs: float = 4.0) -> Signal:
-    """RR intervals in seconds on an even grid from time 0, each placed at its closing beat.
+def rr_series(beats: BeatsLike, duration_s: float | None = None, fs: float = 4.0) -> Signal:
+    """Make a clean, evenly sampled series of the intervals between beats.
 
     Extra beats are removed. Intervals spoilt by missed or ectopic beats are bridged by a straight
-    line; more than `LONGEST_BRIDGE_S` without a sound interval is NaN.
+    line; more than 6 s without a sound interval is NaN.
+
+    Args:
+        beats: The result of `find_beats` or `find_pulses`, or beat times in seconds.
+        duration_s: The recording's length; by default the signal's, or up to the last beat.
+        fs: The rate of the result, in Hz.
+
+    Returns:
+        RR intervals in seconds from time 0, each placed at its closing beat.
     """
-    if not (0 <= duration_s < math.inf and 0 < fs < math.inf):
+    beats_s, duration_s = as_beats(beats, duration_s)
+    if not (is_number(fs) and 0 < fs < math.inf):
         raise InputError(f"cannot make an RR series of {duration_s} s at {fs} Hz")
     times_s, rr_s = _sound_intervals(_ordered(beats_s))
     grid_s = np.arange(math.ceil(duration_s * fs)) / fs

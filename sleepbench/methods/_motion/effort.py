@@ -4,7 +4,7 @@ The sum and the double integral are from Benistant, Sleep Apnoea Detection Using
 Sensors, MSc thesis, University of Twente, 2016. The principal component is ours.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -17,6 +17,7 @@ from scipy.signal.windows import tukey
 
 from sleepbench._core.arrays import Floats, fill_gaps
 from sleepbench._core.errors import InputError
+from sleepbench._core.given import as_params
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench.methods._filters import bandpass, resample
@@ -24,8 +25,9 @@ from sleepbench.methods._motion.sensors import (
     AXES_DOC,
     FS,
     NOX_AXES,
-    Accelerometer,
+    SensorsLike,
     accelerations,
+    as_sensors,
     axes_matrix,
     gravity,
     mean_of_living,
@@ -41,6 +43,8 @@ _SPECTRUM_POINTS, _SPECTRA_AT_ONCE = 8192, 32
 
 @dataclass(frozen=True)
 class EffortParams(Params):
+    """Settings of `derive_effort`: the band of breathing, and how the axes are combined."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"nox": {"axes": NOX_AXES}}
 
     method: str = param("pca", "How the axes are combined", choices=("pca", "sum", "integral"))
@@ -56,12 +60,29 @@ class EffortParams(Params):
 
 
 def derive_effort(
-    sensors: Sequence[Accelerometer], params: EffortParams = EffortParams()
+    sensors: SensorsLike,
+    params: EffortParams | None = None,
+    *,
+    fs: float | None = None,
+    **changes: Any,
 ) -> Signal:
-    """One effort signal from all the sensors, NaN where every one is dead.
+    """Derive breathing effort from accelerometers on the trunk.
 
-    An accelerometer cannot tell breathing in from breathing out, so the overall sign is a guess.
+    The sum and the double integral follow Benistant, MSc thesis, University of Twente, 2016.
+    The principal component is ours.
+
+    Args:
+        sensors: One accelerometer as `(x, y, z)` or as a table of three columns, in any unit and
+            with gravity left in; or a `Recording`, of which every accelerometer is used.
+        params: The settings; by default `EffortParams()`.
+        fs: The sampling rate of an array, in Hz.
+        **changes: Fields of `EffortParams` to change, such as `method="sum"`.
+
+    Returns:
+        One signal at 5 Hz, NaN where every sensor is dead. An accelerometer cannot tell breathing
+        in from breathing out, so the overall sign is a guess.
     """
+    sensors, params = as_sensors(sensors, fs), as_params(EffortParams, params, changes)
     raw = accelerations(sensors, params.axes)
     band = _twice_integrated if params.method == "integral" else _band_passed
     waves = np.array([[band(axis, params) for axis in sensor] for sensor in raw])

@@ -4,7 +4,7 @@ Benistant, Sleep Apnoea Detection Using Small & Cheap Sensors, MSc thesis, Unive
 2016. +Z is supine, +X on the left side and +Y upright.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -15,13 +15,16 @@ from scipy.spatial.transform import Rotation
 from sleepbench._core.arrays import Floats, Ints
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import POSITIONS, make_events, of_type
+from sleepbench._core.given import as_params
 from sleepbench._core.params import Params, param
 from sleepbench.methods._motion.sensors import (
     AXES_DOC,
     FS,
     NOX_AXES,
     Accelerometer,
+    SensorsLike,
     accelerations,
+    as_sensors,
     axes_matrix,
     gravity,
     mean_of_living,
@@ -33,6 +36,8 @@ _GREATEST_TILT_DEG = 60.0
 
 @dataclass(frozen=True)
 class PositionParams(Params):
+    """Settings of `find_positions`: how the sensor is worn, and the angles between positions."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"nox": {"axes": NOX_AXES}}
 
     side_deg: float = param(45.0, "Roll beyond which X decides (ours)", unit="°", low=10, high=80)
@@ -56,10 +61,35 @@ class PositionParams(Params):
             )
 
 
-def body_position(
-    sensors: Sequence[Accelerometer], params: PositionParams = PositionParams()
+def find_positions(
+    sensors: SensorsLike,
+    params: PositionParams | None = None,
+    *,
+    fs: float | None = None,
+    **changes: Any,
 ) -> pd.DataFrame:
-    """One event for each span in one position, and none where every sensor is dead."""
+    """Find the body's position from the direction of gravity.
+
+    After Benistant, MSc thesis, University of Twente, 2016. +Z points up when supine, +X when on
+    the left side and +Y when upright. Set `axes` for a sensor that is worn another way.
+
+    Args:
+        sensors: One accelerometer as `(x, y, z)` or as a table of three columns, in any unit and
+            with gravity left in; or a `Recording`, of which every accelerometer is used.
+        params: The settings; by default `PositionParams()`.
+        fs: The sampling rate of an array, in Hz.
+        **changes: Fields of `PositionParams` to change, such as `axes="-x,z,y"`.
+
+    Returns:
+        An event table with a row for each span that is "supine", "left", "right", "prone" or
+        "upright". There is none where every sensor is dead.
+
+    Examples:
+        >>> x, y, z = np.random.default_rng(0).normal([0, 0, 1], 0.01, (600, 3)).T
+        >>> find_positions((x, y, z), fs=10)["type"].tolist()
+        ['supine']
+    """
+    sensors, params = as_sensors(sensors, fs), as_params(PositionParams, params, changes)
     raw = accelerations(sensors, params.axes)
     if params.supine_to_s:
         raw = np.array([_levelled(*pair, params) for pair in zip(sensors, raw, strict=True)])
@@ -78,6 +108,9 @@ def body_position(
     starts, stops = (edges[codes[_spans(codes)[0]] != _DEAD] for edges in _spans(codes))
     names = np.array(POSITIONS)[codes[starts]]
     return make_events(starts / FS, (stops - starts) / FS, names, "accelerometer")
+
+
+body_position = find_positions
 
 
 def _levelled(sensor: Accelerometer, values: Floats, params: PositionParams) -> Floats:

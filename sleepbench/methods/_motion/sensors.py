@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats, Mask, fill_gaps, long_runs
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.given import SignalLike
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 from sleepbench.methods._filters import bandpass
+from sleepbench.methods._given import as_channels
 
 FS = 5.0
 AXES_DOC = "The sensor's axes that point up when on the left side, upright and supine, as -x,z,y"
@@ -33,6 +37,30 @@ class Accelerometer(NamedTuple):
     x: Signal
     y: Signal
     z: Signal
+
+
+SensorsLike = Recording | Sequence[Accelerometer] | Sequence[SignalLike] | ArrayLike
+
+
+def as_sensors(sensors: SensorsLike, fs: float | None) -> list[Accelerometer]:
+    """From a recording, from `(x, y, z)`, or from a table with those three columns."""
+    if isinstance(sensors, Recording):
+        return accelerometers(sensors)
+    axes: Any = sensors
+    if isinstance(axes, pd.DataFrame):
+        by_letter = {"".join(_AXIS.findall(str(name).lower())): name for name in axes}
+        named = axes.shape[1] == 3 and set(by_letter) == set("xyz")
+        axes = [axes[name] for name in ([by_letter[a] for a in "xyz"] if named else axes)]
+    elif isinstance(axes, np.ndarray):
+        axes = list(axes.T if axes.shape[1:] == (3,) else axes) if axes.ndim == 2 else None
+    if isinstance(axes, list | tuple) and all(isinstance(item, Accelerometer) for item in axes):
+        return list(axes)
+    if not isinstance(axes, list | tuple) or len(axes) != 3:
+        raise InputError("sensors must be (x, y, z), a table of three columns, or a Recording")
+    channels = as_channels(dict(zip("xyz", axes, strict=True)), fs)
+    if len(channels) != 3:
+        raise InputError("sensors must have all of x, y and z")
+    return [Accelerometer("", *channels.values())]
 
 
 def is_axis_label(label: str) -> bool:

@@ -10,10 +10,17 @@ import pandas as pd
 from sleepbench._core.arrays import Floats, Ints, Mask, fill_gaps, mask_from_runs, runs
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
+from sleepbench._core.given import SignalLike, as_params
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
-from sleepbench.methods._oximetry.desaturation import TOLERANCE_POINTS, about_each_second, averaged
+from sleepbench.methods._given import Rates, as_channels
+from sleepbench.methods._oximetry.desaturation import (
+    TOLERANCE_POINTS,
+    about_each_second,
+    as_spo2,
+    averaged,
+)
 
 ALARMS = ("fast_alarm", "long_alarm", "multiple_alarm")  # by severity, from 1 to 3
 _PULSE_BPM = (25, 250)  # Oximeters write 0, 255 or 511 for no reading.
@@ -23,6 +30,8 @@ _TOLERANCE_S = 0.01
 
 @dataclass(frozen=True)
 class AlarmParams(Params):
+    """Settings of `find_alarms` and `measure_spo2`."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "published": {},
         "first_version": {"reference_s": 180, "rule": "dip"},
@@ -90,11 +99,15 @@ def bridged(signal: Signal, max_gap_s: float) -> Signal:
     return signal.with_values(np.where(lost, np.nan, fill_gaps(signal.values)))
 
 
-@stage
 def find_alarms(
-    spo2: Signal, pulse: Signal | None, params: AlarmParams = AlarmParams()
+    spo2: SignalLike,
+    pulse: SignalLike | None = None,
+    params: AlarmParams | None = None,
+    *,
+    fs: Rates = None,
+    **changes: Any,
 ) -> pd.DataFrame:
-    """One row per episode, with the gravest type that applies; extras `nadir` and `severity`.
+    """Find the oximetry alarms of Sleep@Home (Aires, University of Coimbra, 2007).
 
     An episode is long if it lasts more than `long_s`. It is fast if it gets `fast_points` below the
     reference within `fast_within_s` of its first sample, and neither begins nor ends in a dropout.
@@ -102,7 +115,31 @@ def find_alarms(
 
     The first version's reference is the sleeper's usual level, which half of a healthy night lies
     below. So its episode is a dip of `fast_points`: fast from `dip_min_s`, long after `long_s`.
+
+    Args:
+        spo2: SpO2 at 0.25 Hz or more, as a `Signal` or an array. It is cleaned by `clean_spo2`.
+        pulse: The pulse rate in beats per minute. Without it, no alarm is multiple.
+        params: The settings; by default `AlarmParams()`.
+        fs: The sampling rate of the arrays in Hz, or each by name: `{"spo2": 1, "pulse": 4}`.
+        **changes: Fields of `AlarmParams` to change, such as `reference_percent=90`.
+
+    Returns:
+        An event table with a row per episode, of the gravest type that applies. Its further
+        columns are `nadir` and `severity`, from 1 (fast) to 3 (multiple).
+
+    Examples:
+        >>> spo2 = np.interp(np.arange(120), [40, 60, 80], [97, 86, 97])
+        >>> find_alarms(spo2, fs=1)["type"].tolist()
+        ['long_alarm']
     """
+    params = as_params(AlarmParams, params, changes)
+    channels = as_channels({"spo2": spo2, "pulse": pulse}, fs)
+    spo2 = as_spo2(spo2, channels["spo2"].fs if "spo2" in channels else None)
+    return _alarms(spo2, channels.get("pulse"), params)
+
+
+@stage
+def _alarms(spo2: Signal, pulse: Signal | None, params: AlarmParams) -> pd.DataFrame:
     measured, _ = about_each_second(averaged(spo2, params.averaging_s))
     reference, fs = _reference(measured, params), measured.fs
     values = bridged(measured, params.bridge_s).values

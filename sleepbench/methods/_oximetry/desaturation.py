@@ -11,7 +11,7 @@ What counts as an artefact is ours, and the same for all.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -20,7 +20,9 @@ import pandas as pd
 from scipy.ndimage import median_filter, percentile_filter
 
 from sleepbench._core.arrays import Floats, Mask, fill_gaps, long_runs, mask_from_runs, runs
+from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
+from sleepbench._core.given import SignalLike, as_params, as_signal
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
@@ -43,6 +45,8 @@ Dip = tuple[int, int, int, float]
 
 @dataclass(frozen=True)
 class DesaturationParams(Params):
+    """Settings of `find_desaturations`: what counts as a dip."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "simons": {
             "definition": "simons",
@@ -76,9 +80,46 @@ class DesaturationParams(Params):
     )
 
 
+def clean_spo2(spo2: SignalLike, *, fs: float | None = None) -> Signal:
+    """Mask the SpO2 readings that cannot be true. Every method that takes SpO2 does this first.
+
+    Masked are zeros, values above 100, jumps below 50, spikes, and the moments in which the probe
+    comes off or goes on.
+
+    Args:
+        spo2: SpO2 at 0.25 Hz or more, as a `Signal` or an array, in percent or as a fraction.
+        fs: The sampling rate of an array, in Hz.
+
+    Returns:
+        SpO2 in percent at the same rate, NaN where masked. Its `valid_s` is the time to divide a
+        count of events by.
+
+    Examples:
+        >>> clean_spo2([0.96, 0.96, 0, 0.96, 0.96], fs=1).values.tolist()
+        [96.0, 96.0, nan, 96.0, 96.0]
+    """
+    return _cleaned(as_spo2(spo2, fs))
+
+
+def as_spo2(spo2: SignalLike, fs: float | None) -> Signal:
+    """An array without one reading is refused, lest it pass for a night without events."""
+    signal = as_signal(spo2, fs, "spo2", "spo2")
+    if signal is not spo2 and not _cleaned(signal).valid_s:
+        raise InputError("spo2 holds no usable reading from 50 to 100 %, or from 0.5 to 1")
+    return signal
+
+
+def _in_percent(spo2: Signal) -> Signal:
+    values = spo2.values
+    fractions = np.count_nonzero((values > 0.3) & (values <= 1.01))
+    if fractions > np.count_nonzero((values > 3) & (values < 127)):
+        return replace(spo2, values=values * 100, unit="%")
+    return spo2
+
+
 @stage
-def clean_spo2(spo2: Signal) -> Signal:
-    """NaN above 100, on a jump below 50, on spikes, and while the probe comes off or goes on."""
+def _cleaned(spo2: Signal) -> Signal:
+    spo2 = _in_percent(spo2)
     spo2.require("the desaturation detector", min_fs=MIN_FS)
     possible = (spo2.values >= 50 - TOLERANCE_POINTS) & (spo2.values <= 100 + TOLERANCE_POINTS)
     possible |= _true_troughs(spo2)
@@ -118,15 +159,38 @@ def averaged(spo2: Signal, averaging_s: float) -> Signal:
     return clean.with_values(np.where(np.isnan(clean.values), np.nan, means))
 
 
-@stage
 def find_desaturations(
-    spo2: Signal, params: DesaturationParams = DesaturationParams()
+    spo2: SignalLike,
+    params: DesaturationParams | None = None,
+    *,
+    fs: float | None = None,
+    **changes: Any,
 ) -> pd.DataFrame:
-    """Each dip from the start of its fall to its recovery.
+    """Find each dip in SpO2, from the start of its fall to its recovery.
 
-    The extras are `baseline`, `nadir`, `nadir_s` and `depth`. No dip spans a dropout of more than
-    a few seconds, and a fall that ends in one does not count.
+    No dip spans a dropout of more than a few seconds, and a fall that ends in one does not count.
+    The default definition is ours, after Benistant, MSc thesis, University of Twente, 2016.
+
+    Args:
+        spo2: SpO2 at 0.25 Hz or more, as a `Signal` or an array. It is cleaned by `clean_spo2`.
+        params: The settings; by default `DesaturationParams()`.
+        fs: The sampling rate of an array, in Hz.
+        **changes: Fields of `DesaturationParams` to change, such as `drop_points=4`.
+
+    Returns:
+        An event table, with the further columns `baseline`, `nadir`, `nadir_s` and `depth`.
+
+    Examples:
+        >>> spo2 = np.interp(np.arange(120), [40, 60, 70], [97, 91, 97])
+        >>> find_desaturations(spo2, fs=1)["depth"].tolist()
+        [6.0]
     """
+    params = as_params(DesaturationParams, params, changes)
+    return _desaturations(as_spo2(spo2, fs), params)
+
+
+@stage
+def _desaturations(spo2: Signal, params: DesaturationParams) -> pd.DataFrame:
     slow = _trend(spo2, params.averaging_s)
     rows = []
     for start, stop in zip(*runs(~np.isnan(slow.values)), strict=True):

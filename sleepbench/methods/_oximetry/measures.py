@@ -1,22 +1,29 @@
 """Figures that sum up a night of SpO2."""
 
+from dataclasses import dataclass, field
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import periodogram
 
 from sleepbench._core.arrays import Floats, fill_gaps, ratio
+from sleepbench._core.given import SignalLike, as_events, as_params
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
+from sleepbench.methods._given import checked_hypnogram
 from sleepbench.methods._indices import in_sleep
 from sleepbench.methods._oximetry.alarms import AlarmParams
 from sleepbench.methods._oximetry.desaturation import (
     TOLERANCE_POINTS,
     about_each_second,
+    as_spo2,
     averaged,
     clean_spo2,
 )
+from sleepbench.methods._results import Measures, Rows
 
 _AIRES_S = 10
 _LEVY_S = 12
@@ -29,19 +36,80 @@ _NADIR_IN_DESATURATION_S = (-60, 0)
 _TURN_SHARE = 0.1  # of the mean curve's range; a smaller fall does not make a peak
 
 
-@stage
-def spo2_measures(
-    spo2: Signal,
-    params: AlarmParams = AlarmParams(),  # noqa: B008 (frozen)
-    hypnogram: Hypnogram | None = None,
-) -> dict[str, float]:
-    """Over valid time, and over sleep alone if there is a hypnogram; NaN where not defined.
+@dataclass(frozen=True, eq=False)
+class Spo2Measures(Measures):
+    """Figures that sum up a night of SpO2. One that is not defined is NaN.
 
-    `delta_aires` is the summed |change| from second to second, per 10 s (Aires, 2007).
-    `delta_levy` is the mean |change| between 12 s means (Lévy et al., 1996), to which alone the
-    cut-off of 0.6 belongs. `spectral_peak` is in points: the amplitude of the strongest sine in
-    the band. `spectral_period_s` is its period, or NaN if the spectrum has no peak there.
+    Attributes:
+        spo2: The readings that were measured; the others are NaN.
+        spo2_valid_s: Their time in all.
+        spo2_mean: Their mean, in percent.
+        spo2_min: The lowest.
+        spo2_max: The highest.
+        t90_s: Time below 90 %.
+        t90_percent: The same, as a share of the valid time.
+        time_under_s: Time below the setting `under_percent`.
+        delta_aires: The summed absolute change from second to second, per 10 s (Aires, 2007).
+        delta_levy: The mean absolute change between 12 s means (Lévy et al., 1996), to which alone
+            the cut-off of 0.6 belongs.
+        spectral_peak: The amplitude of the strongest sine in the band, in points.
+        spectral_period_s: Its period, or NaN if the spectrum has no peak there.
     """
+
+    spo2: Signal = field(repr=False)
+    spo2_valid_s: float
+    spo2_mean: float
+    spo2_min: float
+    spo2_max: float
+    t90_s: float
+    t90_percent: float
+    time_under_s: float
+    delta_aires: float
+    delta_levy: float
+    spectral_peak: float
+    spectral_period_s: float
+
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [self.spo2]
+
+
+def spo2_measures(
+    spo2: Signal, params: AlarmParams | None = None, hypnogram: Hypnogram | None = None
+) -> dict[str, float]:
+    return measure_spo2(spo2, params, hypnogram).to_dict()
+
+
+def measure_spo2(
+    spo2: SignalLike,
+    params: AlarmParams | None = None,
+    hypnogram: Hypnogram | None = None,
+    *,
+    fs: float | None = None,
+    **changes: Any,
+) -> Spo2Measures:
+    """Sum up a night of SpO2: its level, its time below 90 % and its variability.
+
+    Args:
+        spo2: SpO2 at 0.25 Hz or more, as a `Signal` or an array. It is cleaned by `clean_spo2`.
+        params: The settings; by default `AlarmParams()`.
+        hypnogram: If given, only sleep is measured.
+        fs: The sampling rate of an array, in Hz.
+        **changes: Fields of `AlarmParams` to change, such as `under_percent=88`.
+
+    Returns:
+        The measures, over valid time.
+
+    Examples:
+        >>> measure_spo2([91] * 90 + [89] * 30, fs=1).t90_percent
+        25.0
+    """
+    params = as_params(AlarmParams, params, changes)
+    return _measures(as_spo2(spo2, fs), params, checked_hypnogram(hypnogram))
+
+
+@stage
+def _measures(spo2: Signal, params: AlarmParams, hypnogram: Hypnogram | None) -> Spo2Measures:
     kept = _asleep(averaged(spo2, params.averaging_s), hypnogram)
     valid = kept.values[~np.isnan(kept.values)]
     slow, _ = about_each_second(kept)
@@ -50,7 +118,7 @@ def spo2_measures(
     def time_under_s(percent: float) -> float:
         return float(np.sum(valid < percent - TOLERANCE_POINTS) / kept.fs) if valid.size else np.nan
 
-    return {
+    measures = {
         "spo2_valid_s": kept.valid_s,
         "spo2_mean": ratio(valid.sum(), valid.size),
         "spo2_min": float(valid.min()) if valid.size else np.nan,
@@ -63,16 +131,34 @@ def spo2_measures(
         "spectral_peak": peak,
         "spectral_period_s": period_s,
     }
+    return Spo2Measures(kept, **{name: float(value) for name, value in measures.items()})
 
 
-def hypoxic_burden(spo2: Signal, events: pd.DataFrame, hypnogram: Hypnogram | None = None) -> float:
-    """The area of the events' desaturations, in %·min per hour of valid sleep or monitoring.
+def hypoxic_burden(
+    spo2: SignalLike,
+    events: pd.DataFrame,
+    hypnogram: Hypnogram | None = None,
+    *,
+    fs: float | None = None,
+) -> float:
+    """Measure the area of the desaturations that follow events.
 
     After Azarbarzin et al. (European Heart Journal 40, 2019). One window serves the night: from
     peak to peak around the nadir of the mean SpO2 curve, aligned on the events' ends. Our baseline
     is each event's highest SpO2 in the 100 s up to its end. Where windows overlap, the area counts
-    once. `events` are respiratory events, or desaturations, whose nadir precedes their end.
+    once.
+
+    Args:
+        spo2: SpO2 at 0.25 Hz or more, as a `Signal` or an array. It is cleaned by `clean_spo2`.
+        events: An event table of respiratory events, or one from `find_desaturations`.
+        hypnogram: If given, only sleep is measured.
+        fs: The sampling rate of an array, in Hz.
+
+    Returns:
+        The burden in %·min per hour of valid sleep or monitoring.
     """
+    spo2, events = as_spo2(spo2, fs), as_events(events, "events")
+    hypnogram = checked_hypnogram(hypnogram)
     slow, _ = about_each_second(clean_spo2(spo2))
     hours = _asleep(slow, hypnogram).valid_s / 3600
     events = in_sleep(events, hypnogram)

@@ -13,10 +13,13 @@ import pandas as pd
 from sleepbench._core.arrays import Floats, Ints, Mask, long_runs, runs, widen
 from sleepbench._core.errors import warn
 from sleepbench._core.events import events_from_mask, make_events
+from sleepbench._core.given import SignalLike, as_params, as_signal
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
+from sleepbench._core.tabular import Tabular
 from sleepbench.methods._ppg.pulse import ENVELOPE_FS, Pulse, hjorth_hz, pulse_envelope, pulse_wave
+from sleepbench.methods._results import Rows
 from sleepbench.methods._threshold import adaptive_threshold
 
 MIN_FS = 25.0
@@ -53,11 +56,16 @@ class DapParams(Params):
 
 
 @dataclass(frozen=True, eq=False)
-class DapResult:
-    """`artefacts` holds the Hjorth gate and all masked time; `valid_s` is the time outside them.
+class DapResult(Tabular):
+    """Decreases in the amplitude of the PPG.
 
-    `envelope` and `threshold` are in the PPG's unit, at 10 Hz. An event's `depth_percent` is the
-    envelope's deepest fall below the mean from which the threshold was taken.
+    Attributes:
+        events: One row per decrease. `depth_percent` is the envelope's deepest fall below the mean
+            from which the threshold was taken.
+        envelope: The pulse's amplitude, in the PPG's unit, at 10 Hz.
+        threshold: The level below which the envelope has decreased.
+        artefacts: An event table of the Hjorth gate and all masked time.
+        valid_s: The time outside the artefacts.
     """
 
     events: pd.DataFrame
@@ -66,9 +74,38 @@ class DapResult:
     artefacts: pd.DataFrame
     valid_s: float
 
+    def to_frame(self) -> pd.DataFrame:
+        """Give the events as a table."""
+        return self.events
 
-def detect_dap(ppg: Signal, params: DapParams = DapParams()) -> DapResult:
-    """Finds where the pulse's envelope stays below an adaptive threshold. Needs 25 Hz or more."""
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [[self.envelope, self.threshold], {"DAP": self.events, "Artefacts": self.artefacts}]
+
+
+def detect_dap(
+    ppg: SignalLike, params: DapParams | None = None, *, fs: float | None = None, **changes: Any
+) -> DapResult:
+    """Detect decreases in the amplitude of the PPG (DAP), with an adaptive threshold.
+
+    Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267–277.
+
+    Args:
+        ppg: The pulse wave, as a `Signal` or an array: at least 10 s, at 25 Hz or more.
+        params: The settings; by default `DapParams()`.
+        fs: The sampling rate of an array, in Hz.
+        **changes: Fields of `DapParams` to change, such as `up_percent=40`.
+
+    Returns:
+        The `events`, with the `envelope` and `threshold` that gave them.
+
+    Examples:
+        >>> time_s = np.arange(0, 120, 1 / 50)
+        >>> ppg = np.sin(2 * np.pi * 1.2 * time_s) * np.where(abs(time_s - 80) < 5, 0.2, 1)
+        >>> len(detect_dap(ppg, fs=50).events)
+        1
+    """
+    ppg, params = as_signal(ppg, fs, "ppg"), as_params(DapParams, params, changes)
     ppg.require("the DAP detector", min_fs=MIN_FS, min_s=_MIN_S)
     pulse = pulse_wave(ppg, params.average_s)
     envelope = pulse_envelope(pulse, params.envelope)

@@ -1,17 +1,23 @@
 """Pulse times from the PPG, and the rate of any series of beats. Every value here is ours."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
 from sleepbench._core.arrays import Floats, Ints, Mask, fill_gaps, long_runs, widen
 from sleepbench._core.errors import InputError
+from sleepbench._core.events import make_events
+from sleepbench._core.given import SignalLike, as_signal
 from sleepbench._core.signal import Signal
+from sleepbench._core.tabular import Tabular
 from sleepbench.methods._filters import bandpass
+from sleepbench.methods._given import BeatsLike, as_beats
 from sleepbench.methods._quality import mask_unusable
+from sleepbench.methods._results import Rows
 
 MIN_FS = 25.0
 _WORK_FS = 50.0
@@ -25,12 +31,51 @@ _MIN_LIKENESS, _LIKENESS_PULSES = 0.75, 15
 _NEARBY_INTERVALS, _MISSED_BEAT = 9, 1.7
 
 
-def find_pulses(ppg: Signal) -> Floats:
-    """The time of each pulse's steepest upstroke, in a PPG of any sign and gain.
+@dataclass(frozen=True, eq=False)
+class Pulses(Tabular):
+    """The pulses of a PPG.
+
+    Attributes:
+        times_s: The time of each pulse's steepest upstroke.
+        ppg: The signal that they were found in.
+    """
+
+    times_s: Floats
+    ppg: Signal
+
+    @property
+    def good_times_s(self) -> Floats:
+        """The same as `times_s`, since doubtful pulses are left out."""
+        return self.times_s
+
+    @property
+    def duration_s(self) -> float:
+        """The length of the PPG, in seconds."""
+        return self.ppg.duration_s
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give one row per pulse, with its `time_s`."""
+        return pd.DataFrame({"time_s": self.times_s})
+
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [self.ppg, {"Pulses": make_events(self.times_s, type="beat")}]
+
+
+def find_pulses(ppg: SignalLike, *, fs: float | None = None) -> Pulses:
+    """Find the pulses in a PPG.
 
     There are none where the signal is flat, clipped or missing, or where successive waves do not
     resemble each other, as in noise.
+
+    Args:
+        ppg: The pulse wave, as a `Signal` or an array of any sign and gain, at 25 Hz or more.
+        fs: The sampling rate of an array, in Hz.
+
+    Returns:
+        The time of each pulse's steepest upstroke, in `times_s`.
     """
+    ppg = as_signal(ppg, fs, "ppg")
     ppg.require("pulse detection", min_fs=MIN_FS, min_s=2 * _LONGEST_CYCLE_S)
     usable = mask_unusable(ppg, _FLAT_S, _LONGEST_CYCLE_S).values
     step = max(1, int(ppg.fs / _WORK_FS + 1e-3))
@@ -48,7 +93,7 @@ def find_pulses(ppg: Signal) -> Floats:
     peaks = peaks[_resemble_neighbours(slope, peaks, fs)]
     before, top, after = slope[peaks - 1], slope[peaks], slope[peaks + 1]
     shift = (after - before) / np.maximum(2 * (2 * top - before - after), np.finfo(float).tiny)
-    return ((peaks + shift) * step + (step - 1) / 2) / ppg.fs
+    return Pulses(((peaks + shift) * step + (step - 1) / 2) / ppg.fs, ppg)
 
 
 def _polarity(slope: Floats, fs: float) -> int:
@@ -82,12 +127,20 @@ def _resemble_neighbours(slope: Floats, peaks: Ints, fs: float) -> Mask:
     return median_filter(likeness, _LIKENESS_PULSES, mode="mirror") >= _MIN_LIKENESS
 
 
-def pulse_rate(beats_s: Floats, duration_s: float, window_s: float = 8.0) -> Signal:
-    """Beats per minute at 1 Hz: the mean over a centred window, as a count of cycles over time.
+def pulse_rate(beats: BeatsLike, duration_s: float | None = None, window_s: float = 8.0) -> Signal:
+    """Measure the heart rate over a centred window, as a count of cycles over time.
 
-    Intervals that span a gap or a missed beat are left out, and the rate is NaN where the others
-    cover less than half of the window.
+    Intervals that span a gap or a missed beat are left out.
+
+    Args:
+        beats: The result of `find_beats` or `find_pulses`, or beat times in seconds.
+        duration_s: The recording's length; by default the signal's, or up to the last beat.
+        window_s: The length of the window, in seconds.
+
+    Returns:
+        Beats per minute at 1 Hz; NaN where the intervals kept cover less than half of the window.
     """
+    beats_s, duration_s = as_beats(beats, duration_s)
     if not window_s > 0:
         raise InputError(f"window_s must be above 0, not {window_s}")
     beats_s = np.unique(beats_s[np.isfinite(beats_s)])

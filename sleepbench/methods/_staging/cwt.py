@@ -5,12 +5,18 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from scipy.signal import oaconvolve
 
 from sleepbench._core.arrays import Floats, fill_gaps
+from sleepbench._core.errors import InputError
 from sleepbench._core.hypnogram import EPOCH_S
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
+from sleepbench._core.tabular import Tabular
+from sleepbench.methods._ecg.rr import rr_series
+from sleepbench.methods._given import BeatsLike
+from sleepbench.methods._results import Rows
 
 BANDS_HZ = {"VLF": (0.005, 0.04), "LF": (0.04, 0.15), "HF": (0.15, 0.5)}
 # Both are ours. db5 is about an octave wide, so more scales would add nothing.
@@ -19,24 +25,51 @@ MIN_VALID_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class WaveletBands:
-    """`powers` holds VLF, LF and HF in ms² at about 1 Hz, NaN in the gaps of the RR series.
+class WaveletBands(Tabular):
+    """The power of heart rate variability over time.
 
-    `scalogram` is in ms² per octave: a row for each of the rising `frequencies_hz`, and a column
-    for each 30 s from time 0.
+    Attributes:
+        powers: "VLF", "LF" and "HF", in ms² at about 1 Hz; NaN in the gaps of the RR series.
+        frequencies_hz: The rising frequencies of the scalogram's rows.
+        scalogram: Power in ms² per octave, with a column for each 30 s from time 0.
     """
 
     powers: dict[str, Signal]
     frequencies_hz: Floats
     scalogram: Floats
 
+    def to_frame(self) -> pd.DataFrame:
+        """Give one row per 30 s: `onset_s`, and each band's mean power in ms²."""
+        table = pd.DataFrame({name: epoch_means(power) for name, power in self.powers.items()})
+        return table.assign(onset_s=EPOCH_S * table.index)[["onset_s", *self.powers]]
 
-@stage
-def wavelet_bands(rr: Signal) -> WaveletBands:
-    """Band powers of RR intervals given in seconds, scaled so that they add up to the variance.
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [*self.powers.values()]
+
+
+def wavelet_bands(beats: BeatsLike | Signal, duration_s: float | None = None) -> WaveletBands:
+    """Measure heart rate variability in the VLF, LF and HF bands, with the db5 wavelet.
 
     db5 is not sharp: a sine on the edge between two bands gives half of its power to each.
+
+    Args:
+        beats: The result of `find_beats` or `find_pulses`, or beat times in seconds; or
+            a `Signal` of RR intervals in seconds, as from `rr_series`, which has its own length.
+        duration_s: The recording's length; by default the signal's, or up to the last beat.
+
+    Returns:
+        The bands' `powers`, scaled so that they add up to the variance, and the `scalogram`.
     """
+    if not isinstance(beats, Signal):
+        return _bands(rr_series(beats, duration_s))
+    if beats.role or beats.unit not in ("", "s"):
+        raise InputError(f"channel {beats.label!r} is not RR intervals in seconds; see rr_series")
+    return _bands(beats)
+
+
+@stage
+def _bands(rr: Signal) -> WaveletBands:
     rr.require("wavelet staging", min_fs=2.0, min_s=EPOCH_S)
     step = round(rr.fs)
     fs = rr.fs / step

@@ -5,13 +5,19 @@ Hospital and University College Dublin), both of adults referred for sleep apnea
 autonomic control of the heart, so it cannot work in atrial fibrillation or with a pacemaker.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError
 from sleepbench._core.hypnogram import EPOCH_S, UNSCORED, Hypnogram
+from sleepbench._core.tabular import Tabular
+from sleepbench.methods._given import BeatsLike, as_beats
 from sleepbench.methods._learning import Recipe, check_coverage, shipped
+from sleepbench.methods._results import Rows
 from sleepbench.methods._staging.features import stage_features
 
 __all__ = ["CLASSES", "RECIPE", "stage_features", "stage_probabilities", "to_hypnogram"]
@@ -23,12 +29,61 @@ CLASS_WEIGHTS = (1.3, 1.6, 1.0)
 MIN_USABLE_MINUTES = 30
 
 
-def stage_probabilities(beats_s: ArrayLike, duration_s: float, start_s: float = 0.0) -> Floats:
-    """Epochs from `start_s` by `CLASSES`; NaN where an epoch has too few sound beats."""
+@dataclass(frozen=True, eq=False)
+class StageEstimate(Tabular):
+    """Sleep stages as estimated from the heart's rhythm.
+
+    Attributes:
+        hypnogram: W, REM or NREM per 30 s; unscored where there are too few sound beats.
+        probabilities: A row per epoch, and columns for W, REM and NREM; NaN where unscored.
+    """
+
+    hypnogram: Hypnogram
+    probabilities: Floats
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give one row per epoch: `onset_s`, `stage`, and each stage's probability."""
+        return self.hypnogram.to_frame().join(
+            pd.DataFrame(self.probabilities, columns=list(CLASSES))
+        )
+
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [{"Estimated": self.hypnogram}]
+
+
+def estimate_stages(
+    beats: BeatsLike, duration_s: float | None = None, start_s: float = 0.0
+) -> StageEstimate:
+    """Estimate wake, REM and NREM in each 30 s epoch, from beat times alone.
+
+    The model is ours, trained on slpdb (Ichimaru and Moody, 1999) and ucddb, both of adults
+    referred for sleep apnea. It cannot work in atrial fibrillation or with a pacemaker, and does
+    not check for either. It needs 30 usable minutes.
+
+    Args:
+        beats: The result of `find_beats` or `find_pulses`, or beat times in seconds.
+        duration_s: The recording's length; by default the signal's, or up to the last beat.
+        start_s: When the first epoch begins, from 0 to under 30 s, to match a scorer's epochs.
+
+    Returns:
+        The `hypnogram`, and the `probabilities` behind it.
+
+    Examples:
+        >>> from sleepbench import simulate_night
+        >>> night = simulate_night(hours=1, roles=["spo2"])
+        >>> estimate_stages(night.beats_s, night.duration_s).hypnogram.stages.size
+        120
+    """
+    beats_s, duration_s = as_beats(beats, duration_s)
     probabilities = shipped("stages").predict(stage_features(beats_s, duration_s, start_s))
     task, needs = "staging from the heart", "usable beats, timed in seconds"
     check_coverage(probabilities[:, 0], EPOCH_S, MIN_USABLE_MINUTES, task, needs)
-    return probabilities
+    return StageEstimate(to_hypnogram(probabilities, start_s), probabilities)
+
+
+def stage_probabilities(beats_s: ArrayLike, duration_s: float, start_s: float = 0.0) -> Floats:
+    return estimate_stages(beats_s, duration_s, start_s).probabilities
 
 
 def to_hypnogram(probabilities: ArrayLike, start_s: float = 0.0) -> Hypnogram:

@@ -1,11 +1,15 @@
 """The sleep summary that a laboratory prints. docs/methods.md defines each measure."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import ratio
 from sleepbench._core.hypnogram import SCHEMES, UNSCORED, Hypnogram
+from sleepbench.methods._results import Measures, Rows
 
 _NAMES = {
     "tib_min": "Time in bed (min)",
@@ -26,8 +30,85 @@ def measure_name(key: str) -> str:
     return _NAMES.get(key) or f"{stage.upper()} {_PER_STAGE[kind]}"
 
 
+@dataclass(frozen=True, eq=False)
+class SleepSummary(Measures):
+    """The sleep summary that a laboratory prints. A measure that is not defined is NaN.
+
+    Each stage also has its minutes, its percent of sleep and its latency from sleep onset, as in
+    `rem_min`, `rem_percent` and `rem_latency_min`. They are None for a stage of another scheme.
+
+    Attributes:
+        hypnogram: The stages that were summed up.
+        tib_min: Time in bed: lights off to lights on, or else the first scored epoch to the last.
+        spt_min: Sleep period, from the first epoch of sleep to the last.
+        tst_min: Total sleep time.
+        se_percent: Sleep efficiency: sleep time over time in bed.
+        sol_min: Sleep onset latency.
+        waso_min: Wake after sleep onset.
+        awakenings: The number of awakenings within the sleep period.
+        unscored_min: Time in bed that has no stage.
+        w_min: Time in bed awake.
+    """
+
+    hypnogram: Hypnogram = field(repr=False)
+    tib_min: float
+    spt_min: float
+    tst_min: float
+    se_percent: float
+    sol_min: float
+    waso_min: float
+    awakenings: float
+    unscored_min: float
+    w_min: float
+    rem_min: float | None = None
+    rem_percent: float | None = None
+    rem_latency_min: float | None = None
+    n1_min: float | None = None
+    n1_percent: float | None = None
+    n1_latency_min: float | None = None
+    n2_min: float | None = None
+    n2_percent: float | None = None
+    n2_latency_min: float | None = None
+    n3_min: float | None = None
+    n3_percent: float | None = None
+    n3_latency_min: float | None = None
+    light_min: float | None = None
+    light_percent: float | None = None
+    light_latency_min: float | None = None
+    deep_min: float | None = None
+    deep_percent: float | None = None
+    deep_latency_min: float | None = None
+    nrem_min: float | None = None
+    nrem_percent: float | None = None
+
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        return [{"Stages": self.hypnogram}]
+
+
 def sleep_summary(hypnogram: Hypnogram, classes: int | None = None) -> dict[str, float]:
-    """NaN where a measure is not defined, such as the latency of a stage that never came."""
+    return measure_sleep(hypnogram, classes).to_dict()
+
+
+def measure_sleep(
+    hypnogram: Hypnogram | Sequence[str] | ArrayLike, classes: int | None = None
+) -> SleepSummary:
+    """Sum up a night's stages: sleep time, efficiency, latencies and the time in each stage.
+
+    Args:
+        hypnogram: A `Hypnogram`, or stage names such as "W" and "N2", one per 30 s.
+        classes: Merge the stages into 5, 4, 3 or 2 classes first; by default none are merged.
+
+    Returns:
+        The measures; NaN where one is not defined, such as the latency of a stage that never came.
+
+    Examples:
+        >>> summary = measure_sleep(["W", "N1", "N2", "REM"])
+        >>> summary.tst_min, summary.se_percent
+        (1.5, 75.0)
+    """
+    if not isinstance(hypnogram, Hypnogram):
+        hypnogram = Hypnogram(hypnogram)
     classes = classes or hypnogram.classes
     stages, epoch_min = _in_bed(hypnogram.collapsed(classes)), hypnogram.epoch_s / 60
     asleep = np.flatnonzero(~np.isin(stages, ("W", UNSCORED)))
@@ -54,7 +135,8 @@ def sleep_summary(hypnogram: Hypnogram, classes: int | None = None) -> dict[str,
             summary[f"{key}_latency_min"] = epochs[0] * epoch_min if epochs.size else math.nan
     # With nothing scored, even "no sleep" would be a claim.
     known = 1 if np.any(stages != UNSCORED) else math.nan
-    return {key: float(value) * known for key, value in summary.items()}
+    measures = {key: float(value) * known for key, value in summary.items()}
+    return SleepSummary(hypnogram.collapsed(classes), **measures)
 
 
 def _in_bed(hypnogram: Hypnogram) -> np.ndarray:
