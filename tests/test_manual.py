@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import sleepbench as sb
 from sleepbench._core.version import __version__
 from sleepbench._datasets.manifest import read_manifest
 from sleepbench.report._baseline import read_results
@@ -49,6 +50,13 @@ def test_a_page_runs_from_top_to_bottom(tmp_path, no_data, page, result):
         else:
             run(language, code, tmp_path)
     assert (tmp_path / result).is_file()
+
+
+def test_the_library_s_examples_run_and_it_lists_every_function(tmp_path):
+    run("python", "\n".join(code for _, code in blocks("docs/library.md")), tmp_path)
+    text = (ROOT / "docs/library.md").read_text("utf-8")
+    for module in sb.methods, sb.validation, sb.comparison:
+        assert not [name for name in module.__all__ if name.islower() and f"`{name}`" not in text]
 
 
 @pytest.mark.end_to_end
