@@ -30,7 +30,7 @@ from sleepbench.methods._ecg.rr import rr_series
 from sleepbench.methods._filters import resample
 from sleepbench.methods._oximetry.alarms import AlarmParams
 from sleepbench.methods._oximetry.desaturation import DesaturationParams, find_desaturations
-from sleepbench.methods._oximetry.measures import spo2_measures
+from sleepbench.methods._oximetry.measures import measure_spo2
 from sleepbench.methods._ppg.dap import DapParams, detect_dap
 from sleepbench.methods._staging.wavelet import wavelet_bands
 from sleepbench.studies.dap_roc._drops import GRID
@@ -77,7 +77,7 @@ def scoring(night):
             score_breathing(night)
             for points in 3, 4:
                 find_desaturations(night["spo2"], DesaturationParams(drop_points=points))
-            spo2_measures(night["spo2"], AlarmParams(), None)
+            measure_spo2(night["spo2"], AlarmParams(), None).to_dict()
 
     ours_s, raw = measure("Respiratory scoring and oximetry", ours), _peers.as_raw(night, 25)
     for name, peer in ("pipeline", _peers.psgscoring_pipeline), ("core", _peers.psgscoring_core):

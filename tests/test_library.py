@@ -69,7 +69,8 @@ def test_an_example_runs(name, tmp_path, monkeypatch):
 
 
 def types_in(hint):
-    yield typing.get_origin(hint) or hint
+    if not isinstance(hint, list):  # the arguments of a Callable
+        yield typing.get_origin(hint) or hint
     for inner in typing.get_args(hint):
         yield from types_in(inner)
 

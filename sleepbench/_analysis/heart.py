@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepbench._analysis.result import Analysis, add_minutes
 from sleepbench._core.stages import reusing_stages
-from sleepbench.methods._ecg.apnea_minutes import AhiScale, apnea_probability
+from sleepbench.methods._ecg.apnea_minutes import AhiScale, estimate_apnea
 from sleepbench.methods._ecg.beats import find_beats
 from sleepbench.methods._ecg.edr import derive_edr
 from sleepbench.methods._learning import shipped
@@ -44,7 +44,7 @@ def pulse(analysis: Analysis) -> bool:
 def apnea_from_beats(analysis: Analysis) -> bool:
     if analysis.beats_s is None:
         return False
-    probability = apnea_probability(analysis.beats_s, analysis.recording.duration_s)
+    probability = estimate_apnea(analysis.beats_s, analysis.recording.duration_s).probability
     add_minutes(analysis, "p_apnea_ecg", probability)
     analysis.summary |= {
         "ahi_estimate_ecg": AhiScale(shipped("apnea_ecg").card["ahi_factor"]).estimate(probability),

@@ -6,7 +6,7 @@ from sleepbench._analysis.result import Analysis, add_events
 from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type, overlapped
 from sleepbench.methods._indices import MIN_SHARE_HOURS, rate_during
 from sleepbench.methods._motion.effort import breathing_period_s, derive_effort
-from sleepbench.methods._motion.position import body_position
+from sleepbench.methods._motion.position import find_positions
 from sleepbench.methods._motion.sensors import accelerometers
 from sleepbench.methods._motion.sound import sound_level
 
@@ -24,7 +24,7 @@ def position(analysis: Analysis) -> bool:
     sensors = accelerometers(analysis.recording)
     spans = of_type(analysis.recording.events, *POSITIONS)
     if sensors:
-        spans = body_position(sensors, analysis.settings.position)
+        spans = find_positions(sensors, analysis.settings.position)
     add_events(analysis, spans[["onset_s", "duration_s", "type", "source"]])
     if len(spans):
         analysis.summary |= {

@@ -9,7 +9,7 @@ from sleepbench.methods._filters import flat_stretches
 from sleepbench.methods._indices import valid_seconds
 from sleepbench.methods._oximetry.alarms import find_alarms
 from sleepbench.methods._oximetry.desaturation import clean_spo2, find_desaturations
-from sleepbench.methods._oximetry.measures import hypoxic_burden, spo2_measures
+from sleepbench.methods._oximetry.measures import hypoxic_burden, measure_spo2
 from sleepbench.methods._oximetry.minutes import apnea_probability
 
 _FROZEN_S = 3600  # No real night at hand holds one value for over 35 minutes.
@@ -43,7 +43,7 @@ def alarms_and_measures(analysis: Analysis) -> bool:
     add_index(analysis, "alarm_index", alarms, analysis.usable_s["odi3"])
     has_airflow = analysis.summary.get("ahi_hours", 0) > 0
     events = of_type(analysis.events, *(RESPIRATORY_EVENTS if has_airflow else ["desaturation"]))
-    analysis.summary |= spo2_measures(spo2, params, recording.hypnogram) | {
+    analysis.summary |= measure_spo2(spo2, params, recording.hypnogram).to_dict() | {
         "hypoxic_burden": hypoxic_burden(spo2, events, recording.hypnogram),
         "hypoxic_burden_from": "apneas and hypopneas" if has_airflow else "desaturations",
     }

@@ -5,8 +5,8 @@ import pandas as pd
 from sleepbench._analysis.result import Analysis
 from sleepbench._core.errors import warn
 from sleepbench._core.hypnogram import first_epoch_s
-from sleepbench.methods._staging.stager import CLASSES, stage_probabilities, to_hypnogram
-from sleepbench.methods._staging.summary import sleep_summary
+from sleepbench.methods._staging.stager import CLASSES, estimate_stages, to_hypnogram
+from sleepbench.methods._staging.summary import measure_sleep
 
 
 def scored_stages(analysis: Analysis) -> bool:
@@ -21,7 +21,7 @@ def scored_stages(analysis: Analysis) -> bool:
             "the sleep summary covers all of it"
         )
     analysis.stages = scored.collapsed(min(3, scored.classes)).to_frame().assign(source="scorer")
-    analysis.summary |= {"sleep_source": "scorer", **sleep_summary(scored)}
+    analysis.summary |= {"sleep_source": "scorer", **measure_sleep(scored).to_dict()}
     return not analysis.recording.signals
 
 
@@ -31,12 +31,14 @@ def stages_from_beats(analysis: Analysis) -> bool:
         return False
     scored = analysis.recording.hypnogram
     start_s = first_epoch_s(scored)
-    probabilities = stage_probabilities(analysis.beats_s, analysis.recording.duration_s, start_s)
+    probabilities = estimate_stages(
+        analysis.beats_s, analysis.recording.duration_s, start_s
+    ).probabilities
     estimate = analysis.estimated_hypnogram = to_hypnogram(probabilities, start_s)
     names = [f"p_{stage.lower()}" for stage in CLASSES]
     table = estimate.to_frame().assign(source="heartbeats")
     analysis.stages = table.join(pd.DataFrame(probabilities, columns=names))
-    summary = analysis.summary["sleep_estimate"] = sleep_summary(estimate, classes=3)
+    summary = analysis.summary["sleep_estimate"] = measure_sleep(estimate, classes=3).to_dict()
     if scored:
         analysis.stages["stage_scored"] = scored.at(estimate.onsets_s + estimate.epoch_s / 2)
     else:

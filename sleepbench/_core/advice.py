@@ -9,7 +9,7 @@ from contextlib import contextmanager
 _SWITCH = "SLEEPBENCH_COMMAND"
 _VALUE = r"([^\s;]*[^\s;,.])"
 _IN_PYTHON = (
-    (rf"(?<!\S)-p read\.(\w+)={_VALUE}", r"ReadParams(\1=\2)"),
+    (rf"(?<!\S)-p read\.(\w+)={_VALUE}", r"read.\1, as in ReadParams(\1=\2)"),
     (rf"(?<!\S)-p ([a-z_]+\.\w+)={_VALUE}", r'Settings().changed({"\1": \2})'),
     (rf"--stages {_VALUE}", r'ReadParams(stages="\1")'),
     (r"--channel ROLE=LABEL", "channels={ROLE: LABEL}"),

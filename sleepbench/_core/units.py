@@ -1,5 +1,9 @@
 """The units that files spell in more than one size."""
 
+import numpy as np
+
+from sleepbench._core.arrays import Floats
+
 SECONDS = {
     "ns": 1e-9,
     **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
@@ -18,3 +22,9 @@ def unit_factor(unit: str, into: str) -> float | None:
         if old in sizes and new in sizes:
             return sizes[old] / sizes[new]
     return 1.0 if old == new else None
+
+
+def is_fraction(spo2: Floats) -> bool:
+    """Whether these readings of SpO2 run up to 1, and not up to 100."""
+    fractions = np.count_nonzero((spo2 > 0.3) & (spo2 <= 1.01))
+    return bool(fractions > np.count_nonzero((spo2 > 3) & (spo2 < 127)))

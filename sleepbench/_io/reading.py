@@ -49,6 +49,7 @@ def read(
         InputError: If a file cannot be used. The message names the file and the cause.
 
     Examples:
+        >>> from pathlib import Path
         >>> from tempfile import TemporaryDirectory
         >>> from sleepbench import ReadParams
         >>> with TemporaryDirectory() as folder:

@@ -9,6 +9,7 @@ import numpy as np
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, unknown_name
+from sleepbench._core.units import is_fraction
 
 # Per role, patterns from the most to the least wanted. They match the whole of a folded label.
 _PATTERNS = {
@@ -115,8 +116,7 @@ def _find_label(role: str, label: str, labels: Sequence[str]) -> int:
 def standardise(values: Floats, unit: str, role: str | None) -> tuple[Floats, str]:
     """SpO2 in percent, and an oximeter's codes for "sensor off" as missing."""
     if role == "spo2":
-        fractions = np.count_nonzero((values > 0.3) & (values <= 1.01))
-        if fractions > np.count_nonzero((values > 3) & (values < 127)):
+        if is_fraction(values):
             values = values * 100
         # Quantisation can leave a stored 0 or 100 slightly off.
         values = np.where((values > 1) & (values <= 100.5), values, np.nan)

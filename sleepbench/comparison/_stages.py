@@ -18,7 +18,7 @@ from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import Recording, hypnogram_of
 from sleepbench._io.clock import start_difference_s
 from sleepbench.comparison._values import agreement
-from sleepbench.methods._staging.summary import measure_name, sleep_summary
+from sleepbench.methods._staging.summary import measure_name, measure_sleep
 from sleepbench.validation import _stages as scores
 from sleepbench.validation._bootstrap import bootstrap_summary
 from sleepbench.validation._stage_agreement import (
@@ -155,7 +155,7 @@ def _matrix(night: StagedNight, classes: int) -> Floats:
 def _night_row(night: StagedNight, matrix: Floats) -> dict[str, Any]:
     row = {"subject": night.subject, "night": night.name, "epochs": int(matrix.sum())}
     row |= {score: statistic(matrix) for score, statistic in OVERALL.items()}
-    ours, theirs = (sleep_summary(side, len(matrix)) for side in night[2:])
+    ours, theirs = (measure_sleep(side, len(matrix)).to_dict() for side in night[2:])
     for measure in ours:
         row |= {f"{measure}_reference": ours[measure], f"{measure}_device": theirs[measure]}
     for index, stage in enumerate(SCHEMES[len(matrix)]):

@@ -30,7 +30,7 @@ from sleepbench.methods._ecg.rr import rr_series
 from sleepbench.methods._indices import rate, valid_seconds
 from sleepbench.methods._oximetry.alarms import ALARMS, find_alarms
 from sleepbench.methods._oximetry.desaturation import clean_spo2
-from sleepbench.methods._oximetry.measures import spo2_measures
+from sleepbench.methods._oximetry.measures import measure_spo2
 from sleepbench.methods._ppg.dap import detect_dap
 from sleepbench.methods._staging.wavelet import wavelet_bands, wavelet_hypnogram
 from sleepbench.studies.dap_roc._airflow import airflow_of
@@ -122,7 +122,7 @@ def alarm_view(night: Recording, settings: Settings) -> View:
     alarms = find_alarms(spo2, pulse, settings.alarms)
     view = _judged(night, [clean_spo2(spo2), pulse], alarms, APNEA_TYPES, PER_MINUTE)
     index = rate(alarms, valid_seconds(clean_spo2(spo2)), night.hypnogram)
-    under_s = spo2_measures(spo2, settings.alarms, night.hypnogram)["time_under_s"]
+    under_s = measure_spo2(spo2, settings.alarms, night.hypnogram).to_dict()["time_under_s"]
     scores = {
         f"Alarms per hour of {index.denominator}": number_text(index.per_hour, 1),
         "Fast, long, multiple": ", ".join(str(len(of_type(alarms, kind))) for kind in ALARMS),

@@ -46,6 +46,8 @@ def traces(
         A Plotly figure.
 
     Examples:
+        >>> import numpy as np
+        >>> from sleepbench import Signal
         >>> spo2 = Signal(np.array([97.0, 96, 93, 96]), 1, "SpO2", "%")
         >>> traces([spo2]).layout.yaxis.title.text
         'SpO2 (%)'

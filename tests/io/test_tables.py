@@ -114,7 +114,7 @@ def test_beats_come_as_times_or_intervals(write, text):
             "clock is reset",
         ),
         ("time_s;flow\n0;1,234\n1;2,345\n", "read.decimal"),
-        ("0\n0\n2\n5\n", r"unknown stage labels \['0', '2', '5'\].*--stages"),
+        ("0\n0\n2\n5\n", r"unknown stage labels \['0', '2', '5'\].*stages="),
     ],
 )
 def test_a_bad_table_is_refused_with_its_name_and_the_cause(write, text, message):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepbench._core.errors import DataWarning, InputError
-from sleepbench.methods._ecg.apnea_minutes import RECIPE, apnea_probability
+from sleepbench.methods._ecg.apnea_minutes import RECIPE, estimate_apnea
 from sleepbench.methods._learning import Recipe, shipped
 
 
@@ -26,27 +26,30 @@ def test_the_shipped_model_was_trained_by_the_recipe_on_the_learning_set():
 
 @pytest.mark.parametrize("apnea", [False, True])
 def test_twenty_minutes_are_enough(apnea):
-    probability = apnea_probability(heartbeats(1200, apnea), 1200)
+    probability = estimate_apnea(heartbeats(1200, apnea), 1200).probability
     assert ((probability > 0.5) == apnea).tolist() == [True] * 20
 
 
 def test_a_minute_does_not_depend_on_distant_hours():
     first = heartbeats(3 * 3600, False)
     both = np.append(first, heartbeats(9 * 3600, True) + 3 * 3600 + 1)
-    alone, joined = apnea_probability(first, 3 * 3600), apnea_probability(both, 12 * 3600)
+    alone, joined = (
+        estimate_apnea(first, 3 * 3600).probability,
+        estimate_apnea(both, 12 * 3600).probability,
+    )
     np.testing.assert_allclose(joined[:30], alone[:30], atol=1e-3)
 
 
 def test_a_mostly_empty_record_warns_and_is_nan_there():
     with pytest.warns(DataWarning, match="only 10 of 30 minutes"):
-        probability = apnea_probability(heartbeats(600, False), 1800)
+        probability = estimate_apnea(heartbeats(600, False), 1800).probability
     assert np.isnan(probability).tolist() == [False] * 10 + [True] * 20
 
 
 @pytest.mark.parametrize("beats", [[], heartbeats(120, False), 1000 * heartbeats(1200, False)])
 def test_too_few_beats_say_how_much_is_needed(beats):
     with pytest.raises(InputError, match="at least 5 minutes"):
-        apnea_probability(beats, 1200)
+        estimate_apnea(beats, 1200).probability
 
 
 def test_weights_still_fit_the_features_on_a_training_night(real):
@@ -55,4 +58,4 @@ def test_weights_still_fit_the_features_on_a_training_night(real):
     record = str(real("apnea-ecg/a05.qrs").with_suffix(""))
     beats, labels = wfdb.rdann(record, "qrs"), np.array(wfdb.rdann(record, "apn").symbol) == "A"
     beats_s = beats.sample[np.array(beats.symbol) == "N"] / 100
-    assert ((apnea_probability(beats_s, 60 * labels.size) > 0.5) == labels).mean() > 0.8
+    assert ((estimate_apnea(beats_s, 60 * labels.size).probability > 0.5) == labels).mean() > 0.8

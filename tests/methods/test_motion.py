@@ -11,7 +11,7 @@ from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._io.source import ReadParams
 from sleepbench.methods._motion.effort import EffortParams, breathing_period_s, derive_effort
-from sleepbench.methods._motion.position import PositionParams, body_position
+from sleepbench.methods._motion.position import PositionParams, find_positions
 from sleepbench.methods._motion.sensors import Accelerometer, accelerometers, is_axis_label
 from sleepbench.methods._motion.sound import SILENCE_DB, sound_level
 from sleepbench.validation._misses import turn_agreement
@@ -42,7 +42,7 @@ def sensor(values, site="", unit="g"):
 
 
 def positions(*sensors, **params):
-    return list(body_position(sensors, PositionParams(**params))["type"])
+    return list(find_positions(sensors, PositionParams(**params))["type"])
 
 
 def test_triplets_are_found_by_role_and_by_label():
@@ -62,7 +62,7 @@ def test_triplets_are_found_by_role_and_by_label():
 
 @pytest.mark.parametrize(("unit", "one_g"), [("g", 1), ("mg", 1e3), ("m/s²", 9.81), ("", 16384)])
 def test_every_position_in_any_unit(unit, one_g):
-    spans = body_position([sensor(lying(*UP) * one_g, unit=unit)])
+    spans = find_positions([sensor(lying(*UP) * one_g, unit=unit)])
     assert list(spans["type"]) == list(UP)
     assert spans["onset_s"].to_numpy() == pytest.approx([0, 100, 200, 300, 400], abs=1)
 
@@ -89,14 +89,14 @@ def test_a_dead_sensor_is_left_out(reading):
     with pytest.warns(DataWarning, match="masked"):
         assert positions(sensor(broken), sensor(good)) == ["supine", "left"]
     with pytest.warns(DataWarning, match="masked"):
-        assert body_position([sensor(broken)])["duration_s"].sum() == pytest.approx(100, abs=1)
+        assert find_positions([sensor(broken)])["duration_s"].sum() == pytest.approx(100, abs=1)
 
 
 @pytest.mark.parametrize("method", ["pca", "sum", "integral"])
 def test_with_every_sensor_dead_there_is_no_result(method):
     dead = [sensor(np.zeros((2500, 3)))]
     with pytest.warns(DataWarning):
-        effort, spans = derive_effort(dead, EffortParams(method)), body_position(dead)
+        effort, spans = derive_effort(dead, EffortParams(method)), find_positions(dead)
     assert spans.empty
     assert not effort.valid_s
     assert np.isnan(breathing_period_s(effort))

@@ -6,7 +6,7 @@ from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
 from sleepbench.methods._oximetry.alarms import AlarmParams
 from sleepbench.methods._oximetry.desaturation import find_desaturations
-from sleepbench.methods._oximetry.measures import hypoxic_burden, spo2_measures
+from sleepbench.methods._oximetry.measures import hypoxic_burden, measure_spo2
 
 RATES = [0.25, 1, 10]
 
@@ -17,7 +17,7 @@ def steps(levels, seconds, fs=1):
 
 @pytest.mark.parametrize("fs", RATES)
 def test_the_summary_is_over_valid_time_and_t90_is_strictly_below(fs):
-    found = spo2_measures(steps([96, 0, 93, 89.99, 89], 60, fs))
+    found = measure_spo2(steps([96, 0, 93, 89.99, 89], 60, fs)).to_dict()
     keys = (
         "spo2_valid_s",
         "spo2_mean",
@@ -31,15 +31,17 @@ def test_the_summary_is_over_valid_time_and_t90_is_strictly_below(fs):
 
 
 def test_wake_and_unscored_time_are_left_out():
-    found = spo2_measures(steps([88, 91, 89, 88], 30), hypnogram=Hypnogram(["W", "N2", "?"]))
+    found = measure_spo2(
+        steps([88, 91, 89, 88], 30), hypnogram=Hypnogram(["W", "N2", "?"])
+    ).to_dict()
     assert (found["spo2_valid_s"], found["spo2_min"], found["t90_s"]) == (30, 91, 0)
 
 
 @pytest.mark.parametrize("fs", RATES)
 def test_both_delta_indices_and_no_change_across_a_gap(fs):
-    found = spo2_measures(steps([96, 94] * 100, 12, fs))
+    found = measure_spo2(steps([96, 94] * 100, 12, fs)).to_dict()
     assert (found["delta_levy"], found["delta_aires"]) == pytest.approx((2, 2 * 10 / 12), rel=0.01)
-    found = spo2_measures(steps([96, 0, 90], 60, fs))
+    found = measure_spo2(steps([96, 0, 90], 60, fs)).to_dict()
     assert found["delta_levy"] == found["delta_aires"] == 0
 
 
@@ -48,20 +50,23 @@ def test_both_delta_indices_and_no_change_across_a_gap(fs):
 def test_the_spectral_peak_is_the_amplitude_of_a_sine(fs, period_s):
     spo2 = Signal(93 + 3 * np.sin(2 * np.pi * np.arange(1800 * fs) / fs / period_s), fs)
     spo2.values[: int(400 * fs)] = np.nan
-    found = spo2_measures(spo2)
+    found = measure_spo2(spo2).to_dict()
     assert (found["spectral_peak"], found["spectral_period_s"]) == pytest.approx(
         (3, period_s), rel=0.02
     )
-    assert spo2_measures(spo2, AlarmParams(period_min_s=10, period_max_s=20))["spectral_peak"] < 0.1
+    assert (
+        measure_spo2(spo2, AlarmParams(period_min_s=10, period_max_s=20)).to_dict()["spectral_peak"]
+        < 0.1
+    )
 
 
 def test_a_flat_night_has_no_period():
-    assert np.isnan(spo2_measures(steps([96], 900))["spectral_period_s"])
+    assert np.isnan(measure_spo2(steps([96], 900)).to_dict()["spectral_period_s"])
 
 
 @pytest.mark.parametrize("values", [[], [0] * 900])
 def test_nothing_is_defined_without_signal(values):
-    found = spo2_measures(Signal(values, 1))
+    found = measure_spo2(Signal(values, 1)).to_dict()
     assert found.pop("spo2_valid_s") == 0
     assert np.isnan([*found.values(), hypoxic_burden(Signal(values, 1), make_events([9]))]).all()
 

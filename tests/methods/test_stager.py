@@ -7,8 +7,8 @@ from sleepbench.methods._learning import Recipe, shipped
 from sleepbench.methods._staging.stager import (
     CLASSES,
     RECIPE,
+    estimate_stages,
     stage_features,
-    stage_probabilities,
     to_hypnogram,
 )
 
@@ -26,7 +26,7 @@ def test_the_shipped_model_was_trained_by_the_recipe_on_both_datasets():
 
 
 def test_half_an_hour_is_enough():
-    probabilities = stage_probabilities(heartbeats(1800), 1800)
+    probabilities = estimate_stages(heartbeats(1800), 1800).probabilities
     assert probabilities.shape == (60, len(CLASSES))
     assert probabilities.sum(axis=1) == pytest.approx(1)
 
@@ -60,14 +60,17 @@ def test_disorder_repeats_and_stray_times_change_nothing():
 def test_an_epoch_does_not_depend_on_distant_hours():
     first = heartbeats(8 * 3600)
     both = np.append(first, heartbeats(8 * 3600, 0.6) + 8 * 3600)
-    alone, joined = stage_probabilities(first, 8 * 3600), stage_probabilities(both, 16 * 3600)
+    alone, joined = (
+        estimate_stages(first, 8 * 3600).probabilities,
+        estimate_stages(both, 16 * 3600).probabilities,
+    )
     # The band filters are circular, so the first minutes feel the record's other end a little.
     np.testing.assert_allclose(joined[10:240], alone[10:240], atol=0.01)
 
 
 def test_a_mostly_empty_record_warns_and_is_unscored_there():
     with pytest.warns(DataWarning, match="only 40 of 120 minutes"):
-        stages = to_hypnogram(stage_probabilities(heartbeats(2400), 7200)).stages
+        stages = to_hypnogram(estimate_stages(heartbeats(2400), 7200).probabilities).stages
     assert (stages == "?").tolist() == [False] * 80 + [True] * 160
 
 
@@ -84,7 +87,7 @@ def test_a_mostly_empty_record_warns_and_is_unscored_there():
 )
 def test_too_few_usable_beats_say_how_much_is_needed(beats, duration_s):
     with pytest.raises(InputError, match="at least 30 minutes"):
-        stage_probabilities(beats, duration_s)
+        estimate_stages(beats, duration_s).probabilities
 
 
 def test_close_calls_go_to_the_rarer_stage():
@@ -98,7 +101,7 @@ def test_close_calls_go_to_the_rarer_stage():
 
 def test_weights_still_fit_the_features_on_a_training_night(real):
     night = open_dataset("ucddb", real("ucddb").parent).records[1].read(only=())
-    found = to_hypnogram(stage_probabilities(night.beats_s, night.duration_s))
+    found = to_hypnogram(estimate_stages(night.beats_s, night.duration_s).probabilities)
     scored = night.hypnogram.at(found.onsets_s + 15)
     for stage, names in {"W": ["W"], "REM": ["REM"], "NREM": ["N1", "N2", "N3"]}.items():
         assert (found.stages[np.isin(scored, names)] == stage).mean() > 0.6

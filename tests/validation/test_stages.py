@@ -7,7 +7,7 @@ import pytest
 from sklearn.metrics import cohen_kappa_score
 
 from sleepbench import Hypnogram, InputError, Recording, Settings, read, simulate_night, write_edf
-from sleepbench.methods._staging.summary import sleep_summary
+from sleepbench.methods._staging.summary import measure_sleep
 from sleepbench.studies import hypnogram_comparison as study
 from sleepbench.validation import _stages as stages
 
@@ -24,7 +24,7 @@ def test_stages_collapse_and_cannot_be_split_again():
 
 
 def test_each_sleep_measure_follows_its_definition():
-    summary = sleep_summary(Hypnogram(NIGHT, epoch_s=60))
+    summary = measure_sleep(Hypnogram(NIGHT, epoch_s=60)).to_dict()
     expected = {"tib_min": 12, "spt_min": 8, "tst_min": 5, "sol_min": 2, "waso_min": 4}
     expected |= {"awakenings": 1, "unscored_min": 1, "rem_latency_min": 6, "n2_percent": 60}
     assert {key: summary[key] for key in expected} == expected
@@ -35,12 +35,12 @@ def test_each_sleep_measure_follows_its_definition():
 def test_lights_off_and_on_bound_the_time_in_bed(write):
     rows = "".join(f"{60 * i},60,Sleep stage {stage}\n" for i, stage in enumerate(NIGHT))
     path = write("a.csv", "onset,duration,event\n60,0,Lights off\n660,0,Lights on\n" + rows)
-    summary = sleep_summary(read(path).hypnogram)
+    summary = measure_sleep(read(path).hypnogram).to_dict()
     assert (summary["tib_min"], summary["sol_min"], summary["waso_min"]) == (10, 1, 3)
 
 
 def test_a_night_without_sleep_has_no_latency():
-    summary = sleep_summary(Hypnogram(["W"] * 4))
+    summary = measure_sleep(Hypnogram(["W"] * 4)).to_dict()
     assert summary["tst_min"] == 0
     assert all(math.isnan(summary[key]) for key in ("sol_min", "waso_min", "rem_percent"))
 
@@ -150,7 +150,7 @@ def test_analyze_divides_by_scored_sleep_and_otherwise_shows_an_estimate(cli, wr
     assert alone["ahi_per_estimated_sleep"] != alone["ahi"]
     assert (scored["ahi_name"], scored["tst_min"]) == (
         "AHI",
-        sleep_summary(night.hypnogram)["tst_min"],
+        measure_sleep(night.hypnogram).to_dict()["tst_min"],
     )
     assert scored["ahi_hours"] == pytest.approx(scored["tst_min"] / 60, rel=0.03)
     table = pd.read_csv(tmp_path / "a/hypnogram.csv")

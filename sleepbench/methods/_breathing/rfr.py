@@ -118,6 +118,7 @@ def detect_rfr(
         The `events`, with the `envelope` and `threshold` that gave them.
 
     Examples:
+        >>> import numpy as np
         >>> time_s = np.arange(0, 300, 1 / 10)
         >>> flow = np.sin(2 * np.pi * time_s / 4) * np.where(abs(time_s - 200) < 15, 0.05, 1)
         >>> len(detect_rfr(flow, fs=10).events)

@@ -109,6 +109,7 @@ def score_breathing(
         The `events`, the `rejected` candidates with reasons, and `notes` on what was missing.
 
     Examples:
+        >>> import numpy as np
         >>> time_s = np.arange(0, 300, 1 / 10)
         >>> flow = np.sin(2 * np.pi * time_s / 4) * np.where(abs(time_s - 200) < 10, 0.02, 1)
         >>> scoring = score_breathing(flow, spo2=[96] * 300, fs={"flow": 10, "spo2": 1})

@@ -91,10 +91,6 @@ def estimate_apnea(beats: BeatsLike, duration_s: float | None = None) -> ApneaMi
     return ApneaMinutes(probability)
 
 
-def apnea_probability(beats_s: ArrayLike, duration_s: float) -> Floats:
-    return estimate_apnea(beats_s, duration_s).probability
-
-
 class AhiScale(NamedTuple):
     """Events per hour for each apnea minute per hour."""
 

@@ -85,6 +85,7 @@ def find_positions(
         "upright". There is none where every sensor is dead.
 
     Examples:
+        >>> import numpy as np
         >>> x, y, z = np.random.default_rng(0).normal([0, 0, 1], 0.01, (600, 3)).T
         >>> find_positions((x, y, z), fs=10)["type"].tolist()
         ['supine']
@@ -108,9 +109,6 @@ def find_positions(
     starts, stops = (edges[codes[_spans(codes)[0]] != _DEAD] for edges in _spans(codes))
     names = np.array(POSITIONS)[codes[starts]]
     return make_events(starts / FS, (stops - starts) / FS, names, "accelerometer")
-
-
-body_position = find_positions
 
 
 def _levelled(sensor: Accelerometer, values: Floats, params: PositionParams) -> Floats:

@@ -128,6 +128,7 @@ def find_alarms(
         columns are `nadir` and `severity`, from 1 (fast) to 3 (multiple).
 
     Examples:
+        >>> import numpy as np
         >>> spo2 = np.interp(np.arange(120), [40, 60, 80], [97, 86, 97])
         >>> find_alarms(spo2, fs=1)["type"].tolist()
         ['long_alarm']

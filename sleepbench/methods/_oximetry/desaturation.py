@@ -26,6 +26,7 @@ from sleepbench._core.given import SignalLike, as_params, as_signal
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
+from sleepbench._core.units import is_fraction
 
 MIN_FS = 0.25
 TOLERANCE_POINTS = 0.05  # EDF stores 96 and 93 as, say, 95.999 and 93.001.
@@ -110,11 +111,7 @@ def as_spo2(spo2: SignalLike, fs: float | None) -> Signal:
 
 
 def _in_percent(spo2: Signal) -> Signal:
-    values = spo2.values
-    fractions = np.count_nonzero((values > 0.3) & (values <= 1.01))
-    if fractions > np.count_nonzero((values > 3) & (values < 127)):
-        return replace(spo2, values=values * 100, unit="%")
-    return spo2
+    return replace(spo2, values=100 * spo2.values, unit="%") if is_fraction(spo2.values) else spo2
 
 
 @stage
@@ -181,6 +178,7 @@ def find_desaturations(
         An event table, with the further columns `baseline`, `nadir`, `nadir_s` and `depth`.
 
     Examples:
+        >>> import numpy as np
         >>> spo2 = np.interp(np.arange(120), [40, 60, 70], [97, 91, 97])
         >>> find_desaturations(spo2, fs=1)["depth"].tolist()
         [6.0]

@@ -74,12 +74,6 @@ class Spo2Measures(Measures):
         return [self.spo2]
 
 
-def spo2_measures(
-    spo2: Signal, params: AlarmParams | None = None, hypnogram: Hypnogram | None = None
-) -> dict[str, float]:
-    return measure_spo2(spo2, params, hypnogram).to_dict()
-
-
 def measure_spo2(
     spo2: SignalLike,
     params: AlarmParams | None = None,

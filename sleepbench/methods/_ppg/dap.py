@@ -100,6 +100,7 @@ def detect_dap(
         The `events`, with the `envelope` and `threshold` that gave them.
 
     Examples:
+        >>> import numpy as np
         >>> time_s = np.arange(0, 120, 1 / 50)
         >>> ppg = np.sin(2 * np.pi * 1.2 * time_s) * np.where(abs(time_s - 80) < 5, 0.2, 1)
         >>> len(detect_dap(ppg, fs=50).events)

@@ -20,7 +20,7 @@ from sleepbench.methods._learning import Recipe, check_coverage, shipped
 from sleepbench.methods._results import Rows
 from sleepbench.methods._staging.features import stage_features
 
-__all__ = ["CLASSES", "RECIPE", "stage_features", "stage_probabilities", "to_hypnogram"]
+__all__ = ["CLASSES", "RECIPE", "stage_features", "to_hypnogram"]
 
 CLASSES = ("W", "REM", "NREM")
 RECIPE = Recipe(linear_penalty=0.05, passes=6)
@@ -80,10 +80,6 @@ def estimate_stages(
     task, needs = "staging from the heart", "usable beats, timed in seconds"
     check_coverage(probabilities[:, 0], EPOCH_S, MIN_USABLE_MINUTES, task, needs)
     return StageEstimate(to_hypnogram(probabilities, start_s), probabilities)
-
-
-def stage_probabilities(beats_s: ArrayLike, duration_s: float, start_s: float = 0.0) -> Floats:
-    return estimate_stages(beats_s, duration_s, start_s).probabilities
 
 
 def to_hypnogram(probabilities: ArrayLike, start_s: float = 0.0) -> Hypnogram:

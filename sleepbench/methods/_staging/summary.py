@@ -86,10 +86,6 @@ class SleepSummary(Measures):
         return [{"Stages": self.hypnogram}]
 
 
-def sleep_summary(hypnogram: Hypnogram, classes: int | None = None) -> dict[str, float]:
-    return measure_sleep(hypnogram, classes).to_dict()
-
-
 def measure_sleep(
     hypnogram: Hypnogram | Sequence[str] | ArrayLike, classes: int | None = None
 ) -> SleepSummary:

@@ -12,7 +12,7 @@ from sleepbench._core.recording import EFFORT
 from sleepbench.methods._filters import flat_stretches
 from sleepbench.methods._indices import MIN_SHARE_HOURS, in_sleep, rate_during, valid_seconds
 from sleepbench.methods._learning import shipped
-from sleepbench.methods._staging.summary import measure_name, sleep_summary
+from sleepbench.methods._staging.summary import measure_name, measure_sleep
 from sleepbench.report._night.timeline import NAMES
 
 _OXIMETRY = {
@@ -56,7 +56,7 @@ def _in_two_columns(values: dict[str, str]) -> pd.DataFrame:
 
 def _sleep(analysis: Analysis) -> dict[str, pd.DataFrame]:
     if scored := analysis.recording.hypnogram:
-        caption, summary = "Sleep, as scored", sleep_summary(scored)
+        caption, summary = "Sleep, as scored", measure_sleep(scored).to_dict()
     elif analysis.estimated_hypnogram:
         kappa = shipped("stages").card["scores"]["heart_model_kappa"]
         caption = f"Sleep, estimated from heartbeats (kappa {kappa:.2f} against PSG on real nights)"

@@ -11,7 +11,7 @@ from sleepbench.methods._oximetry.desaturation import (
     clean_spo2,
     find_desaturations,
 )
-from sleepbench.methods._oximetry.measures import hypoxic_burden, spo2_measures
+from sleepbench.methods._oximetry.measures import hypoxic_burden, measure_spo2
 
 INDICES = {
     "odi2": "ODI 2",
@@ -50,6 +50,6 @@ def indices_of(spo2: Signal, settings: Settings) -> dict[str, float]:
     burden = hypoxic_burden(spo2, find_desaturations(spo2, params))
     return (
         values
-        | spo2_measures(spo2, settings.alarms)
+        | measure_spo2(spo2, settings.alarms).to_dict()
         | {"alarm_index": alarms.per_hour, "hypoxic_burden": burden}
     )

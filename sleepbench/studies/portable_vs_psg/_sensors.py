@@ -130,7 +130,7 @@ def _rates(settings: Settings, record: Record) -> pd.DataFrame:
     night = record.read(["ecg", "ppg"])
     times_s = {
         "ecg": find_beats(night["ecg"], settings.beats).times_s,
-        "ppg": find_pulses(night["ppg"]),
+        "ppg": find_pulses(night["ppg"]).times_s,
     }
     rates = {
         name: pulse_rate(beats_s, night.duration_s, _PULSE_WINDOW_S).values

@@ -68,6 +68,7 @@ def align(
         AlignmentError: If the two show no common clock. It is an `InputError`.
 
     Examples:
+        >>> import numpy as np
         >>> flow = np.random.default_rng(0).normal(size=2400)
         >>> round(align(flow, flow[120:], fs=4, channel="flow").offset_s)
         30

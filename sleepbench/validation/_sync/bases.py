@@ -150,7 +150,7 @@ def _heart_rate(recording: Recording, source: str) -> Signal:
     elif source == "ecg":
         beats_s = find_beats(recording["ecg"]).times_s
     else:
-        beats_s = find_pulses(recording["ppg"])
+        beats_s = find_pulses(recording["ppg"]).times_s
     intervals = rr_series(beats_s, recording.duration_s)
     return intervals.with_values(60 / intervals.values)
 
