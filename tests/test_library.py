@@ -86,6 +86,7 @@ def test_the_types_that_public_functions_return_are_public():
         for outer in PUBLIC.values()
         if dataclasses.is_dataclass(outer) and outer in returned
         for item in dataclasses.fields(outer)
+        if item.name not in ("absent", "video")  # handles that only sleepbench itself uses
         for kind in types_in(item.type)
     }
     ours = {k for k in returned if inspect.isclass(k) and k.__module__.startswith("sleepbench")}

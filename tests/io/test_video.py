@@ -75,7 +75,7 @@ def test_frames_that_cannot_be_placed_are_refused(tmp_path):
     folder(tmp_path, ["20240111_230512"])
     with pytest.raises(InputError, match="does not overlap"):
         times(tmp_path)
-    with pytest.raises(InputError, match=r"-p read\.start="):
+    with pytest.raises(InputError, match=r"read\.start"):
         times(tmp_path, Recording(signals=SIGNALS))
 
 

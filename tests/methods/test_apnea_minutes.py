@@ -49,7 +49,7 @@ def test_a_mostly_empty_record_warns_and_is_nan_there():
 @pytest.mark.parametrize("beats", [[], heartbeats(120, False), 1000 * heartbeats(1200, False)])
 def test_too_few_beats_say_how_much_is_needed(beats):
     with pytest.raises(InputError, match="at least 5 minutes"):
-        estimate_apnea(beats, 1200).probability
+        estimate_apnea(beats, 1200)
 
 
 def test_weights_still_fit_the_features_on_a_training_night(real):

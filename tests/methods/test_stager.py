@@ -87,7 +87,7 @@ def test_a_mostly_empty_record_warns_and_is_unscored_there():
 )
 def test_too_few_usable_beats_say_how_much_is_needed(beats, duration_s):
     with pytest.raises(InputError, match="at least 30 minutes"):
-        estimate_stages(beats, duration_s).probabilities
+        estimate_stages(beats, duration_s)
 
 
 def test_close_calls_go_to_the_rarer_stage():
