@@ -11,6 +11,8 @@ from ._ecg.beats import Beats as Beats
 from ._ecg.beats import find_beats as find_beats
 from ._ecg.edr import EdrParams as EdrParams
 from ._ecg.edr import derive_edr as derive_edr
+from ._ecg.rhythm import Rhythm as Rhythm
+from ._ecg.rhythm import check_rhythm as check_rhythm
 from ._ecg.rr import rr_series as rr_series
 from ._motion.effort import EffortParams as EffortParams
 from ._motion.effort import derive_effort as derive_effort
