@@ -2,35 +2,40 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from statistics import fmean
 from typing import Any
 
 from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.scores import screening_card
 from sleepbench._analysis.settings import Settings
+from sleepbench._analysis.sites import SITES, open_site, read_sites
 from sleepbench._core.errors import InputError
 from sleepbench._core.outcome import Outcome
-from sleepbench._datasets.dataset import Dataset, Folder, eight_nights, open_dataset
+from sleepbench._datasets.dataset import Dataset, Folder, eight_nights, how_to_get, open_dataset
 from sleepbench._io.output import plain
 from sleepbench.methods._ecg import apnea_minutes
 from sleepbench.methods._ecg.apnea_minutes import AhiScale
 from sleepbench.methods._learning import Model, fit
 from sleepbench.methods._oximetry import minutes as spo2_minutes
+from sleepbench.methods._screening import NARROWEST
 from sleepbench.methods._staging import stager
-from sleepbench.studies.edr_apnea._classifier import learning_set, score_minutes
+from sleepbench.studies.edr_apnea import across_hospitals
+from sleepbench.studies.edr_apnea._classifier import learning_set, reference_ahi
 from sleepbench.studies.hypnogram_comparison._from_heart import (
     from_the_heart,
     heart_nights,
     staged_sets,
 )
-from sleepbench.studies.oximetry_screening._cohort import cohort, spo2_night
-from sleepbench.studies.oximetry_screening._elsewhere import other_sets
-from sleepbench.studies.oximetry_screening._indices import odi
+from sleepbench.studies.oximetry_screening import other_laboratories, three_answers
+from sleepbench.studies.oximetry_screening._cohort import cohort
+
+_HEART_PEOPLE = "adults in sleep laboratories, few of them with mild apnea"
+_SPO2_PEOPLE = "adults who were either healthy or clearly ill, with almost no mild cases"
 
 
-def _required(records: Dataset) -> Dataset:
+def _required(records: Dataset, data_dir: Folder) -> Dataset:
     if records.n_subjects < 5:
         raise InputError(
-            f"training needs {records.name}; run: sleepbench data fetch --waveforms {records.name}"
+            f"training needs {records.name}. {how_to_get(records.name, data_dir, waveforms=True)}"
         )
     return records
 
@@ -44,44 +49,52 @@ def _with_card(model: Model, *outcomes: Outcome, **more: Any) -> Model:
 
 def _apnea_ecg(data_dir: Folder) -> Model:
     settings = Settings()
-    records = _required(open_dataset("apnea-ecg", data_dir).group("learning"))
-    model = fit(apnea_nights(records, settings.beats)[1], apnea_minutes.RECIPE)
-    outcomes = [learning_set(data_dir, settings)]
-    scale = AhiScale(outcomes[0]["ahi_factor"])
-    # Scored once the model is fixed, so that reports can quote its error at another hospital.
-    if others := open_dataset("ucddb", data_dir).with_signals():
-        others, nights = apnea_nights(others, settings.beats)
-        minutes = minute_table(nights, [model.predict(night.features) for night in nights])
-        outcomes.append(score_minutes("ucddb", "ucddb", minutes, others, others.origin(), scale))
-    return _with_card(model, *outcomes, ahi_factor=scale.factor)
+    for name in SITES:
+        _required(open_site(name, data_dir), data_dir)
+    sites = read_sites(data_dir, settings.beats)
+    model = fit([night for site in sites.values() for night in site.nights], apnea_minutes.RECIPE)
+    records, nights = sites["apnea-ecg"]
+    minutes = minute_table(nights, [model.predict(night.features) for night in nights])
+    outcome = across_hospitals(data_dir, settings)
+    return _with_card(
+        model,
+        outcome,
+        *outcome["hospitals"],
+        ahi_factor=AhiScale.fit(minutes, reference_ahi(records)).factor,
+        screening=screening_card(outcome["nights"], NARROWEST["apnea_ecg"], _HEART_PEOPLE),
+    )
+
+
+def _apnea_ecg_challenge(data_dir: Folder) -> Model:
+    settings, records = Settings(), _required(open_site("apnea-ecg", data_dir), data_dir)
+    _, nights = apnea_nights(records, settings.beats, features=apnea_minutes.challenge_features)
+    outcome = learning_set(data_dir, settings)
+    model = fit(nights, apnea_minutes.CHALLENGE_RECIPE)
+    return _with_card(model, outcome, ahi_factor=outcome["ahi_factor"])
 
 
 def _stages(data_dir: Folder) -> Model:
-    _required(open_dataset("slpdb", data_dir))
-    _required(open_dataset("ucddb", data_dir).with_signals())
+    for name in "slpdb", "ucddb":
+        _required(open_site(name, data_dir), data_dir)
     _, nights = heart_nights(staged_sets(data_dir), Settings())
     model = fit([heart.night for heart in nights], stager.RECIPE)
     return _with_card(model, from_the_heart(data_dir, Settings())["model"])
 
 
 def _apnea_spo2(data_dir: Folder) -> Model:
-    settings = Settings()
-    records = _required(open_dataset("hugcdn2014-oxi", data_dir).with_signals())
-    model = fit(
-        [spo2_night(record, record.read(["spo2"])) for record in records.records],
-        spo2_minutes.RECIPE,
-    )
-    # The night report quotes the ODI's error, which rests on other laboratories' nights.
-    _required(eight_nights(data_dir))
-    others = [record for records in other_sets(data_dir) for record in records.records]
-    errors = [abs(odi(r.read(["spo2"])["spo2"], settings.desaturation) - r.ahi) for r in others]
-    return _with_card(
-        model, cohort(data_dir, settings), odi3_ahi_error=fmean(errors), odi3_nights=len(errors)
-    )
+    _required(open_dataset("hugcdn2014-oxi", data_dir).with_signals(), data_dir)
+    _required(eight_nights(data_dir), data_dir)
+    outcome = cohort(data_dir, Settings())
+    # The nights of other laboratories are judged by the SpO2 model that is shipped now.
+    answers = three_answers(outcome, other_laboratories(data_dir, Settings()))
+    screening = screening_card(answers["nights"], NARROWEST["apnea_spo2"], _SPO2_PEOPLE)
+    model = fit(outcome["features"], spo2_minutes.RECIPE)
+    return _with_card(model, outcome, answers, screening=screening)
 
 
 TRAINERS: Mapping[str, Callable[[Folder], Model]] = {
     "apnea_ecg": _apnea_ecg,
+    "apnea_ecg_challenge": _apnea_ecg_challenge,
     "apnea_spo2": _apnea_spo2,
     "stages": _stages,
 }

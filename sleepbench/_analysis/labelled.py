@@ -1,6 +1,6 @@
 """Beat times for the models, and the nights that train and test the apnea model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import pandas as pd
@@ -11,12 +11,16 @@ from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Dataset, Record
 from sleepbench._datasets.each import map_usable
 from sleepbench.methods._ecg.apnea_minutes import minute_features
-from sleepbench.methods._ecg.beats import BeatParams, find_beats
+from sleepbench.methods._ecg.beats import BeatParams, Beats, find_beats
 from sleepbench.methods._learning import Night
 from sleepbench.validation._minutes import minute_labels
 
+Features = Callable[[Floats | Beats, float], pd.DataFrame]
+# These nights of slpdb have stages, but not one apnea or hypopnea is marked in them.
+_EVENTS_UNMARKED = ("slp41", "slp45")
 
-def read_with_beats(record: Record, params: BeatParams) -> tuple[Recording, Floats]:
+
+def read_with_beats(record: Record, params: BeatParams) -> tuple[Recording, Floats | Beats]:
     """The data set's own beats where it has them, so that figures do not need the waveforms."""
     recording = record.read(only=())
     if recording.beats_s is None:
@@ -24,30 +28,34 @@ def read_with_beats(record: Record, params: BeatParams) -> tuple[Recording, Floa
     return recording, beats_of(recording, params)
 
 
-def beats_of(recording: Recording, params: BeatParams) -> Floats:
-    if recording.beats_s is not None:
-        return recording.beats_s
-    beats = find_beats(recording["ecg"], params)
-    return beats.times_s[beats.good]
+def beats_of(recording: Recording, params: BeatParams) -> Floats | Beats:
+    return find_beats(recording["ecg"], params) if recording.beats_s is None else recording.beats_s
 
 
 def apnea_nights(
-    records: Dataset, params: BeatParams, answers: Mapping[str, Ints] | None = None
+    records: Dataset,
+    params: BeatParams,
+    answers: Mapping[str, Ints] | None = None,
+    features: Features = minute_features,
 ) -> tuple[Dataset, list[Night]]:
     """The usable records and their nights.
 
     `answers` are the minute labels of records that do not carry their own.
     """
-    return map_usable(partial(_apnea_night, params, answers or {}), records, "Rhythm features")
+    return map_usable(
+        partial(_apnea_night, params, answers or {}, features), records, "Rhythm features"
+    )
 
 
-def _apnea_night(params: BeatParams, answers: Mapping[str, Ints], record: Record) -> Night:
-    recording, beats_s = read_with_beats(record, params)
+def _apnea_night(
+    params: BeatParams, answers: Mapping[str, Ints], features: Features, record: Record
+) -> Night:
+    recording, beats = read_with_beats(record, params)
     if answers and record.name not in answers:
         raise InputError("the published answers leave it out")
     labels = answers[record.name] if answers else minute_labels(recording)
-    features = minute_features(beats_s, 60.0 * labels.size)
-    return Night(record.name, record.subject, features, labels)
+    table = features(beats, 60.0 * labels.size)
+    return Night(record.name, record.subject, table, labels, record.name not in _EVENTS_UNMARKED)
 
 
 def minute_table(nights: Sequence[Night], probabilities: Sequence[Floats]) -> pd.DataFrame:

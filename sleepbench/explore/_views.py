@@ -27,6 +27,7 @@ from sleepbench.methods._breathing.rfr import detect_rfr
 from sleepbench.methods._ecg.beats import BeatParams, find_beats
 from sleepbench.methods._ecg.edr import derive_edr
 from sleepbench.methods._ecg.rr import rr_series
+from sleepbench.methods._given import as_beats
 from sleepbench.methods._indices import rate, valid_seconds
 from sleepbench.methods._oximetry.alarms import ALARMS, find_alarms
 from sleepbench.methods._oximetry.desaturation import clean_spo2
@@ -172,7 +173,7 @@ def stages_view(pair: Pair, settings: Settings) -> View:
 
 @stage
 def _rr_of(night: Recording, params: BeatParams) -> Signal:
-    beats_s = beats_of(night, params)
+    beats_s = as_beats(beats_of(night, params), None)[0]
     return rr_series(beats_s, max(night.duration_s, beats_s[-1]))
 
 

@@ -23,6 +23,7 @@ _PEEK_BYTES = 1024
 _SIMONS = {"ecg": ("ECG", "", 200), "spo2": ("SpO2", "%", 2)}
 _MAX_RATIO, _SMALL_BYTES = 100, 200_000_000
 _HUGCDN_FS = 50
+_HUGCDN_RR = "RR_notch_abs_pr_ada"
 _MINUTE = 60 * _HUGCDN_FS
 _MINUTES_BEFORE = 2
 _WINDOW = 5 * _MINUTE
@@ -99,6 +100,25 @@ def _join_windows(path: Path) -> Floats:
     return values
 
 
+def _open_hugcdn_beats(path: Path) -> Source:
+    """Its windows lie as SAT's do. Each was processed alone, so each keeps its own start."""
+    _check_packing(path)
+    cells = _variable(path, _HUGCDN_RR)
+    beats_s, end_s = [], 0.0
+    filled = [i for i, cell in enumerate(cells if cells.dtype == object else ()) if cell.size]
+    for index in filled:
+        start_s = 60.0 * (index - _MINUTES_BEFORE)
+        if start_s >= end_s or index == filled[-1]:
+            times_s = start_s + np.cumsum(cells[index].ravel(), dtype=float) / 1000
+            if not 0 <= start_s < times_s[-1] < start_s + 310:
+                raise InputError(f"its window {index} does not hold 5 minutes of RR in ms")
+            beats_s.append(times_s[times_s > end_s])
+            end_s = start_s + 300
+    if not beats_s:
+        raise InputError(f"its {_HUGCDN_RR} is not HuGCDN2014-OXI's cell array of RR intervals")
+    return Source(rest=Recording(beats_s=np.sort(np.concatenate(beats_s))))
+
+
 def _open_hugcdn_labels(path: Path) -> Source:
     labels = _variable(path, "salida_man_1m")
     if labels.dtype.kind not in "biuf" or not np.isin(labels, (0, 1)).all():
@@ -146,5 +166,6 @@ def _check_packing(path: Path) -> None:
 _LAYOUTS: dict[str, Callable[[Path], Source]] = {
     "dados": _open_simons,
     "SAT": _open_hugcdn_spo2,
+    _HUGCDN_RR: _open_hugcdn_beats,
     "salida_man_1m": _open_hugcdn_labels,
 }

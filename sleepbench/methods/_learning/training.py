@@ -1,6 +1,6 @@
 """Training of per-epoch classifiers, and their cross-validation by subject."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -50,6 +50,7 @@ class Night:
     subject: str
     features: pd.DataFrame
     labels: Ints
+    teaches: bool = True  # False if its labels are known to be incomplete; it is still scored
 
     def __post_init__(self) -> None:
         labels = np.asarray(self.labels)
@@ -86,6 +87,19 @@ def cross_validate(
     return [model_of[night.subject].predict(night.features) for night in nights]
 
 
+def leave_sites_out(
+    sites: Mapping[str, Sequence[Night]], recipe: Recipe, only: Collection[str] | None = None
+) -> dict[str, list[Floats]]:
+    """Each site's probabilities, or those of the sites in `only`, from a model of the others."""
+    if len(sites) < 2:
+        raise InputError(f"leaving a site out needs at least 2 sites, not {len(sites)}")
+    probabilities = {}
+    for site in (site for site in sites if only is None or site in only):
+        model = fit([n for other, nights in sites.items() if other != site for n in nights], recipe)
+        probabilities[site] = [model.predict(night.features) for night in sites[site]]
+    return probabilities
+
+
 def _count_classes(nights: Sequence[Night]) -> int:
     if not nights:
         raise InputError("there are no nights to train on")
@@ -93,6 +107,7 @@ def _count_classes(nights: Sequence[Night]) -> int:
 
 
 def _fit(nights: Sequence[Night], recipe: Recipe, n_classes: int) -> Model:
+    nights = [night for night in nights if night.teaches] or nights
     names = tuple(nights[0].features.columns)
     values = np.concatenate([feature_values(night.features, names) for night in nights])
     labels = np.concatenate([night.labels for night in nights])

@@ -49,12 +49,13 @@ def stage_features(beats_s: ArrayLike, duration_s: float, start_s: float = 0.0) 
     times_s = np.asarray(beats_s, dtype=float) - start_s
     apnea = rr_features(times_s, duration_s - start_s, EPOCH_S).filter(regex=APNEA_FEATURES)
     usable = apnea.notna().all(axis=1)
-    measures = _measures(times_s, len(apnea)).where(usable, axis=0)
+    measures = rhythm_measures(times_s, len(apnea)).where(usable, axis=0)
     table = pd.concat([apnea, *_in_context(measures), _time_of_night(usable)], axis=1)
     return table.where(usable, axis=0)
 
 
-def _measures(beats_s: Floats, epochs: int) -> pd.DataFrame:
+def rhythm_measures(beats_s: Floats, epochs: int) -> pd.DataFrame:
+    """The level, spread and rhythms of the heart in each 30 s epoch from time 0."""
     log_rr = fill_gaps(np.log(rr_series(beats_s, epochs * EPOCH_S, FS).values))
     groups = _level(log_rr), _rhythms(log_rr), _breath_peak(log_rr), _beat_steps(beats_s, log_rr)
     table = pd.DataFrame({name: column for group in groups for name, column in group})
@@ -134,11 +135,11 @@ def _beat_steps(beats_s: Floats, log_rr: Floats) -> Features:
 
 def _in_context(measures: pd.DataFrame) -> Iterator[pd.DataFrame]:
     for sd_epochs in (2, 8):
-        yield _around(measures, sd_epochs).add_suffix(f"_around_{sd_epochs}")
+        yield mean_around(measures, sd_epochs).add_suffix(f"_around_{sd_epochs}")
     scores = _z_scores(measures).add_suffix("_z")
     yield scores
     yield from _before_and_after(scores, (1, 4))
-    yield _around(scores, 15).add_suffix("_around_15")
+    yield mean_around(scores, 15).add_suffix("_around_15")
     arousals = (_z_scores(measures[AROUSAL_MEASURES]) - 1).clip(lower=0).add_suffix("_high")
     yield arousals
     yield from _before_and_after(arousals, (1, 4, 16))
@@ -149,7 +150,7 @@ def _in_context(measures: pd.DataFrame) -> Iterator[pd.DataFrame]:
         yield _z_scores(near.max() - ranged).add_suffix(f"_under_highest_{epochs}")
 
 
-def _around(table: pd.DataFrame, sd_epochs: float) -> pd.DataFrame:
+def mean_around(table: pd.DataFrame, sd_epochs: float) -> pd.DataFrame:
     """Gaussian-weighted means that leave out the unusable epochs."""
     known = table.notna().all(axis=1).to_numpy(dtype=float)
     sums = gaussian_filter1d(table.fillna(0).to_numpy(), sd_epochs, axis=0, mode="constant")
@@ -158,8 +159,8 @@ def _around(table: pd.DataFrame, sd_epochs: float) -> pd.DataFrame:
 
 
 def _z_scores(table: pd.DataFrame) -> pd.DataFrame:
-    change = table - _around(table, BASELINE_SD_EPOCHS)
-    spread = (_around(change**2, BASELINE_SD_EPOCHS) + TINY) ** 0.5
+    change = table - mean_around(table, BASELINE_SD_EPOCHS)
+    spread = (mean_around(change**2, BASELINE_SD_EPOCHS) + TINY) ** 0.5
     return (change / spread).clip(-CLIP_Z, CLIP_Z)
 
 

@@ -2,7 +2,7 @@
 
 The model is ours, trained on slpdb (Ichimaru and Moody, 1999) and ucddb (St. Vincent's University
 Hospital and University College Dublin), both of adults referred for sleep apnea. It reads the
-autonomic control of the heart, so it cannot work in atrial fibrillation or with a pacemaker.
+autonomic control of the heart, so it says nothing where the rhythm is irregular or paced.
 """
 
 from dataclasses import dataclass
@@ -15,12 +15,11 @@ from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError
 from sleepbench._core.hypnogram import EPOCH_S, UNSCORED, Hypnogram
 from sleepbench._core.tabular import Tabular
+from sleepbench.methods._ecg.rhythm import check_rhythm
 from sleepbench.methods._given import BeatsLike, as_beats
 from sleepbench.methods._learning import Recipe, check_coverage, shipped
 from sleepbench.methods._results import Rows
 from sleepbench.methods._staging.features import stage_features
-
-__all__ = ["CLASSES", "RECIPE", "stage_features", "to_hypnogram"]
 
 CLASSES = ("W", "REM", "NREM")
 RECIPE = Recipe(linear_penalty=0.05, passes=6)
@@ -58,8 +57,8 @@ def estimate_stages(
     """Estimate wake, REM and NREM in each 30 s epoch, from beat times alone.
 
     The model is ours, trained on slpdb (Ichimaru and Moody, 1999) and ucddb, both of adults
-    referred for sleep apnea. It cannot work in atrial fibrillation or with a pacemaker, and does
-    not check for either. It needs 30 usable minutes.
+    referred for sleep apnea. A minute in which `check_rhythm` finds an irregular rhythm is left
+    unscored. It needs 30 usable minutes, and assumes that they are spent in bed.
 
     Args:
         beats: The result of `find_beats` or `find_pulses`, or beat times in seconds.
@@ -75,11 +74,19 @@ def estimate_stages(
         >>> estimate_stages(night.beats_s, night.duration_s).hypnogram.stages.size
         120
     """
-    beats_s, duration_s = as_beats(beats, duration_s)
-    probabilities = shipped("stages").predict(stage_features(beats_s, duration_s, start_s))
-    task, needs = "staging from the heart", "usable beats, timed in seconds"
+    duration_s = as_beats(beats, duration_s)[1]
+    probabilities = shipped("stages").predict(epoch_features(beats, duration_s, start_s))
+    task, needs = "staging from the heart", "usable beats in a regular rhythm, timed in seconds"
     check_coverage(probabilities[:, 0], EPOCH_S, MIN_USABLE_MINUTES, task, needs)
     return StageEstimate(to_hypnogram(probabilities, start_s), probabilities)
+
+
+def epoch_features(beats: BeatsLike, duration_s: float, start_s: float) -> pd.DataFrame:
+    """What the model takes: NaN where an epoch's beats are too few, or their rhythm irregular."""
+    features = stage_features(*as_beats(beats, duration_s), start_s)
+    irregular = check_rhythm(beats, duration_s).irregular
+    minutes = (start_s + EPOCH_S * (features.index + 0.5)) // 60
+    return features.mask(pd.Series(irregular.take(minutes.astype(int), mode="clip")), axis=0)
 
 
 def to_hypnogram(probabilities: ArrayLike, start_s: float = 0.0) -> Hypnogram:

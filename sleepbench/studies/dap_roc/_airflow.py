@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sleepbench._analysis.scores import add_always_normal
 from sleepbench._analysis.settings import Settings
 from sleepbench._analysis.sweeps import sweep
 from sleepbench._core.errors import InputError, warn
@@ -92,6 +93,7 @@ def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
     for score, name in (("accuracy", "accuracy"), ("sensitivity", "sensitivity"), ("ppv", "PPV")):
         estimate = pooled_score(nights, nights["subject"], score)
         outcome.add_share(f"scorer_{score}", f"Scorer, per-minute {name}", estimate)
+    add_always_normal(outcome, "scorer", "the same minutes", nights)
     error = bootstrap_summary((nights["index"] - nights["ahi"]).abs(), nights["subject"])
     outcome.add("scorer_ahi_error", "Scorer, mean absolute error of the AHI", error, "per hour", 1)
     return outcome

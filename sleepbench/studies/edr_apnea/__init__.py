@@ -1,6 +1,7 @@
 """Apnea from the ECG (Simons, 2009), and a trained classifier beside the thesis's rule."""
 
-from sleepbench.studies.edr_apnea._classifier import held_out_set, learning_set, other_hospital
+from sleepbench.studies.edr_apnea._classifier import held_out_set, learning_set
+from sleepbench.studies.edr_apnea._sites import across_hospitals, other_hospital
 from sleepbench.studies.edr_apnea._waveforms import (
     beat_accuracy,
     edr_against_breathing,
@@ -9,6 +10,7 @@ from sleepbench.studies.edr_apnea._waveforms import (
 )
 
 __all__ = [
+    "across_hospitals",
     "beat_accuracy",
     "edr_against_breathing",
     "held_out_set",

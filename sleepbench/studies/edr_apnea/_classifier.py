@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.scores import add_minute_scores
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.evidence import Origin
-from sleepbench._core.outcome import Outcome, no_data, noting_warnings
+from sleepbench._core.outcome import Outcome, noting_warnings, set_published
 from sleepbench._datasets.challenge import read_answers
 from sleepbench._datasets.dataset import Dataset, Folder, how_to_get, locate, open_dataset
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench.methods._ecg.apnea_minutes import RECIPE, AhiScale
+from sleepbench.methods._ecg.apnea_minutes import CHALLENGE_RECIPE, AhiScale, challenge_features
 from sleepbench.methods._learning import Night, cross_validate, shipped
-from sleepbench.validation._binary import auc, confusion, outcomes, pooled_score, roc_curve
+from sleepbench.validation._binary import auc, confusion, roc_curve
 from sleepbench.validation._bootstrap import MIN_SUBJECTS, bootstrap_summary
 
 _CHALLENGE_BEST = "92.62% (best entry of the 2000 challenge, which allowed resubmission)"
@@ -38,22 +39,28 @@ def learning_set(data_dir: Folder, settings: Settings) -> Outcome:
     Returns:
         An outcome with `minutes`, `records`, `roc`, and figures such as `loso_accuracy`.
     """
-    records, nights = apnea_nights(learning_records(data_dir), settings.beats)
-    minutes = minute_table(nights, cross_validate(nights, RECIPE))
-    scale = AhiScale.fit(minutes, _reference_ahi(records))
+    records, nights = apnea_nights(
+        learning_records(data_dir), settings.beats, features=challenge_features
+    )
+    minutes = minute_table(nights, cross_validate(nights, CHALLENGE_RECIPE))
+    scale = AhiScale.fit(minutes, reference_ahi(records))
     return score_minutes("loso", "leave-one-subject-out", minutes, records, records.origin(), scale)
 
 
 @noting_warnings
 def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
-    """Score the frozen model on Apnea-ECG's x01–x35, and on their unseen subjects alone.
+    """Score the challenge's frozen model on Apnea-ECG's x01–x35.
+
+    That model learnt from a01–c10 alone, but most test records are of the same people. So the
+    records of unseen people are also scored apart, by it and by the shipped model.
 
     Args:
         data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
         settings: The methods' parameters.
 
     Returns:
-        An outcome with `minutes`, `records`, `roc`, `test_accuracy` and `unseen_accuracy`.
+        An outcome with `minutes`, `records`, `roc`, `test_accuracy`, `unseen_accuracy` and
+        `shipped_unseen_accuracy`.
     """
     records = open_dataset("apnea-ecg", data_dir).group("test")
     answers = open_dataset("challenge-2000", data_dir)
@@ -69,54 +76,32 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
                 advice=[how_to_get("apnea-ecg", data_dir), how_to_get("challenge-2000", data_dir)],
             ),
         )
-    records, nights = apnea_nights(records, settings.beats, labels)
+    records, nights = apnea_nights(records, settings.beats, labels, challenge_features)
     origin = records.origin() + answers.origin() if labels else records.origin()
-    outcome = _score_shipped("test", "test set", nights, records, origin, _CHALLENGE_BEST)
+    outcome = score_model("apnea_ecg_challenge", "test", "test set", nights, records, origin)
+    set_published(outcome, "test_accuracy", _CHALLENGE_BEST)
     # Taken from the manifest, as the model learnt from these whether or not their files are here.
     seen = {e.subject for e in locate("apnea-ecg", data_dir)[0].records if e.group == "learning"}
     unseen = outcome["minutes"].query("subject not in @seen", local_dict={"seen": seen})
-    label = "Per-minute accuracy", f"{unseen['record'].nunique()} test records of unseen subjects"
-    counts = outcomes(unseen["apnea"], unseen["p"] >= 0.5)
-    outcome.add_share("unseen_accuracy", label, pooled_score(counts, unseen["subject"], "accuracy"))
+    if strangers := records.where(lambda record: record.subject not in seen):
+        label = f"{len(strangers.records)} unseen test records"
+        add_minute_scores(outcome, "unseen", label, unseen)
+        _, nights = apnea_nights(strangers, settings.beats, labels)
+        minutes = minute_table(nights, [shipped("apnea_ecg").predict(n.features) for n in nights])
+        add_minute_scores(outcome, "shipped_unseen", f"{label} (shipped model)", minutes)
     return outcome
 
 
-@noting_warnings
-def other_hospital(name: str, data_dir: Folder, settings: Settings) -> Outcome:
-    """Score the heart model on another hospital's nights.
-
-    Args:
-        name: "ucddb", "slpdb", or the path of a manifest.
-        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
-        settings: The methods' parameters.
-
-    Returns:
-        An outcome with `minutes`, `records`, `roc`, and figures such as `ucddb_auc`. Without data
-        it has none.
-    """
-    records = open_dataset(name, data_dir)
-    if name == "ucddb":
-        records = records.with_signals()  # its beats come only from its ECG
-    if not records:
-        return no_data(
-            f"{records.title} is absent, and no simulation is another hospital.",
-            how_to_get(name, data_dir, waveforms=name == "ucddb"),
-        )
-    records, nights = apnea_nights(records, settings.beats)
-    label = f"another hospital ({records.name})"
-    return _score_shipped(records.name, label, nights, records, records.origin())
-
-
-def _score_shipped(
-    key: str, label: str, nights: list[Night], records: Dataset, origin: Origin, published: str = ""
+def score_model(
+    name: str, key: str, label: str, nights: list[Night], records: Dataset, origin: Origin
 ) -> Outcome:
-    model = shipped("apnea_ecg")
+    model = shipped(name)
     minutes = minute_table(nights, [model.predict(night.features) for night in nights])
     scale = AhiScale(model.card["ahi_factor"])
-    return score_minutes(key, label, minutes, records, origin, scale, published)
+    return score_minutes(key, label, minutes, records, origin, scale)
 
 
-def _reference_ahi(records: Dataset) -> pd.Series:
+def reference_ahi(records: Dataset) -> pd.Series:
     return pd.Series({record.name: record.ahi for record in records.records}, dtype=float)
 
 
@@ -127,7 +112,6 @@ def score_minutes(
     records: Dataset,
     origin: Origin,
     scale: AhiScale,
-    published: str = "",
 ) -> Outcome:
     # As in the challenge, every scored minute counts: an unusable one is called normal.
     judged = minutes.fillna({"p": 0.0})
@@ -142,14 +126,8 @@ def score_minutes(
         "classes": confusion(per_record["class"], per_record["class_estimated"], _CLASSES),
         "ahi_factor": scale.factor,
     }
-    outcome, counts = Outcome(origin, parts), outcomes(truth, called)
-    for score in ("accuracy", "sensitivity", "specificity"):
-        outcome.add_share(
-            f"{key}_{score}",
-            (f"Per-minute {score}", label),
-            pooled_score(counts, subjects, score),
-            published if score == "accuracy" else "",
-        )
+    outcome = Outcome(origin, parts)
+    add_minute_scores(outcome, key, label, minutes)
     outcome.add(f"{key}_auc", ("Per-minute AUC", label), auc(truth, judged["p"], subjects), "", 3)
     outcome.add_share(f"{key}_unusable", ("Unusable minutes", label), minutes["p"].isna().mean())
     if (error := (per_record["ahi_estimated"] - per_record["ahi"]).abs()).notna().any():
@@ -167,7 +145,7 @@ def _per_record(minutes: pd.DataFrame, records: Dataset, scale: AhiScale) -> pd.
     )
     table["class"] = table["apnea_minutes"].map(record_class)
     table["class_estimated"] = table["called"].map(record_class)
-    table["ahi"] = _reference_ahi(records)
+    table["ahi"] = reference_ahi(records)
     table["ahi_estimated"] = groups["p"].agg(scale.estimate)
     return table.reset_index()
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.scores import add_always_normal
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
@@ -25,7 +26,7 @@ from sleepbench._datasets.dataset import (
 from sleepbench._datasets.each import first_usable, map_usable, map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.methods._breathing.amplitude_rule import find_amplitude_apneas
-from sleepbench.methods._ecg.apnea_minutes import RECIPE
+from sleepbench.methods._ecg.apnea_minutes import CHALLENGE_RECIPE, challenge_features
 from sleepbench.methods._ecg.beats import Beats, find_beats
 from sleepbench.methods._ecg.edr import EDR_METHODS, derive_edr, qrs_window
 from sleepbench.methods._ecg.rr_features import edr_features
@@ -229,6 +230,7 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
         for score in ("accuracy", "sensitivity", "specificity"):
             estimate = pooled_score(counts, calls["subject"], score)
             outcome.add_share(f"{key}_{score}", (f"Per-minute {score}", name), estimate)
+        add_always_normal(outcome, key, name, counts.assign(subject=calls["subject"]))
     outcome.add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
     whole = records.where(lambda record: not record.is_excerpt)
     if whole.n_subjects >= MIN_SUBJECTS:
@@ -257,7 +259,7 @@ def _measure(settings: Settings, record: Record) -> tuple[pd.DataFrame, Signal]:
 def _compare_features(
     outcome: Outcome, records: Dataset, edrs: dict[str, Signal], settings: Settings
 ) -> None:
-    _, nights = apnea_nights(records, settings.beats)
+    _, nights = apnea_nights(records, settings.beats, features=challenge_features)
     both = [
         night.features.join(edr_features(edrs[night.name], 60.0 * night.labels.size, 60.0))
         for night in nights
@@ -274,7 +276,7 @@ def _compare_features(
             replace(night, features=table[columns].where(table.notna().all(axis=1), axis=0))
             for night, table in zip(nights, both, strict=True)
         ]
-        minutes = minute_table(chosen, cross_validate(chosen, RECIPE, folds=5)).dropna()
+        minutes = minute_table(chosen, cross_validate(chosen, CHALLENGE_RECIPE, folds=5)).dropna()
         counts = outcomes(minutes["apnea"], minutes["p"] >= 0.5)
         label = f"Per-minute accuracy from {name}"
         outcome.add_share(

@@ -8,6 +8,7 @@ import numpy as np
 from sleepbench._analysis.labelled import read_with_beats
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import unknown_name
+from sleepbench._core.evidence import Metric, Origin
 from sleepbench._core.hypnogram import EPOCH_S, Hypnogram, first_epoch_s
 from sleepbench._core.outcome import Outcome, noting_warnings, set_published
 from sleepbench._core.recording import hypnogram_of
@@ -24,8 +25,9 @@ from sleepbench._datasets.each import map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.comparison._stages import StagedNight, stage_agreement
 from sleepbench.methods._ecg.rr import rr_series
-from sleepbench.methods._learning import Night, cross_validate
-from sleepbench.methods._staging.stager import CLASSES, RECIPE, stage_features, to_hypnogram
+from sleepbench.methods._given import as_beats
+from sleepbench.methods._learning import Night, cross_validate, leave_sites_out
+from sleepbench.methods._staging.stager import CLASSES, RECIPE, epoch_features, to_hypnogram
 from sleepbench.methods._staging.wavelet import (
     WaveletBands,
     epoch_powers,
@@ -56,10 +58,11 @@ def staged_sets(data_dir: Folder) -> list[Dataset]:
 
 
 def heart_night(settings: Settings, record: Record) -> HeartNight:
-    recording, beats_s = read_with_beats(record, settings.beats)
+    recording, beats = read_with_beats(record, settings.beats)
+    beats_s = as_beats(beats, None)[0]
     reference = hypnogram_of(recording).collapsed(3)
     duration_s, start_s = max(reference.end_s, beats_s[-1]), first_epoch_s(reference)
-    features = stage_features(beats_s, duration_s, start_s)
+    features = epoch_features(beats, duration_s, start_s)
     stages = reference.at(start_s + EPOCH_S * (np.arange(len(features)) + 0.5))
     labels = np.select([stages == stage for stage in CLASSES], range(len(CLASSES)), -1)
     return HeartNight(
@@ -109,11 +112,29 @@ def from_the_heart(data_dir: Folder, settings: Settings, record: str | None = No
     set_published(
         parts["model"], "heart_model_kappa", "0.54 (SleepECG, trained on far more nights)"
     )
+    if len(sets) > 1:
+        parts["model"].metrics.update(_at_the_other_hospital(sets, nights, origin, settings))
     names = [heart.night.name for heart in nights]
     if record is not None and record not in names:
         raise unknown_name("record", record, names)
     shown = names.index(record or parts["model"]["typical"])
     return Outcome(origin, parts | _example(nights[shown], probabilities[shown], settings))
+
+
+def _at_the_other_hospital(
+    sets: list[Dataset], nights: list[HeartNight], origin: Origin, settings: Settings
+) -> dict[str, Metric]:
+    """Kappa over all nights, each staged by a model that saw only the other hospital."""
+    rest = iter(nights)
+    sites = {records.name: [next(rest).night for _ in records.records] for records in sets}
+    probabilities = [p for site in leave_sites_out(sites, RECIPE).values() for p in site]
+    pairs = [
+        StagedNight(h.night.name, h.night.subject, h.reference, to_hypnogram(p, h.start_s))
+        for h, p in zip(nights, probabilities, strict=True)
+    ]
+    name = "Trained at the other hospital"
+    found = stage_agreement("heart_sites", name, pairs, origin, settings, in_full=False)
+    return {"heart_sites_kappa": found["heart_sites_kappa"]}
 
 
 def _example(heart: HeartNight, probabilities: np.ndarray, settings: Settings) -> dict[str, object]:

@@ -2,5 +2,6 @@
 
 from sleepbench.studies.oximetry_screening._cohort import alarms_of_a_night, cohort
 from sleepbench.studies.oximetry_screening._elsewhere import other_laboratories
+from sleepbench.studies.oximetry_screening._verdicts import three_answers, with_the_heart
 
-__all__ = ["alarms_of_a_night", "cohort", "other_laboratories"]
+__all__ = ["alarms_of_a_night", "cohort", "other_laboratories", "three_answers", "with_the_heart"]

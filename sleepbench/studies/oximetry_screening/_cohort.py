@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sleepbench._analysis.labelled import minute_table
+from sleepbench._analysis.scores import add_minute_scores
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.events import of_type
 from sleepbench._core.evidence import Origin
@@ -107,24 +108,16 @@ def cohort(data_dir: Folder, settings: Settings) -> Outcome:
         "screening": _screening(table, origin),
         "roc": _curves(table),
         "oximeters": _oximeters(table),
+        "minutes": minutes,
+        "records": records,
+        "features": nights,
         "levy": _levy(table, origin),
     }
     outcome = Outcome(origin, parts)
-    score_spo2_minutes(outcome, "hugcdn", "whole cohort", minutes)
+    add_minute_scores(outcome, "hugcdn", "whole cohort", minutes)
     for group, own in minutes.groupby("group"):
-        score_spo2_minutes(outcome, f"hugcdn_{str(group).lower()}", GROUPS[str(group)].lower(), own)
+        add_minute_scores(outcome, f"hugcdn_{str(group).lower()}", GROUPS[str(group)].lower(), own)
     return outcome
-
-
-def score_spo2_minutes(outcome: Outcome, key: str, label: str, minutes: pd.DataFrame) -> None:
-    """An unusable minute counts as called normal."""
-    counts = outcomes(minutes["apnea"], minutes["p"] >= 0.5)
-    for score in ("accuracy", "sensitivity", "specificity"):
-        outcome.add_share(
-            f"{key}_{score}",
-            (f"Per-minute {score}", label),
-            pooled_score(counts, minutes["subject"], score),
-        )
 
 
 def _measure(settings: Settings, record: Record) -> tuple[dict[Any, Any], Night]:

@@ -1,5 +1,6 @@
 """Nights from other laboratories, which the SpO2 model never saw: Apnea-ECG's eight, and ucddb."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,10 +8,18 @@ from typing import Any
 import pandas as pd
 from scipy.special import expit, logit
 
-from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.labelled import minute_table
+from sleepbench._analysis.scores import add_minute_scores, night_scores
 from sleepbench._analysis.settings import Settings
-from sleepbench._core.errors import InputError, warn
-from sleepbench._core.outcome import Outcome, noting_warnings
+from sleepbench._analysis.sites import (
+    Site,
+    advice_for_sites,
+    minutes_left_out,
+    origin_of_sites,
+    read_sites,
+)
+from sleepbench._core.errors import InputError
+from sleepbench._core.outcome import Outcome, no_data, noting_warnings
 from sleepbench._datasets.dataset import (
     Dataset,
     Folder,
@@ -20,16 +29,14 @@ from sleepbench._datasets.dataset import (
     open_dataset,
     origin_of_all,
 )
-from sleepbench._datasets.each import map_usable_sets, without
+from sleepbench._datasets.each import map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench.methods._ecg import apnea_minutes
-from sleepbench.methods._learning import fit, shipped
-from sleepbench.studies.oximetry_screening._cohort import score_spo2_minutes, spo2_night
+from sleepbench.methods._learning import shipped
+from sleepbench.studies.oximetry_screening._cohort import spo2_night
 from sleepbench.studies.oximetry_screening._indices import indices_of, sampled_at
 from sleepbench.validation._binary import auc
-from sleepbench.validation._bootstrap import MIN_SUBJECTS, bootstrap_summary
+from sleepbench.validation._bootstrap import bootstrap_summary
 
-_ECG_COLUMNS = ["record", "minute", "p_ecg"]
 _NAMES = {
     "apnea-ecg": ("eight", "Apnea-ECG"),
     "ucddb": ("ucddb", "ucddb"),
@@ -69,17 +76,14 @@ def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
     """
     usable = map_usable_sets(partial(_measure, settings), other_sets(data_dir), "Oximetry")
     sets = [records for records, _ in usable]
-    outcome, rows, tables = Outcome(origin_of_all(sets)), [], []
+    outcome, rows, tables = Outcome(origin_of_all(sets)), [], {}
     for records, measured in usable:
         key, name = _NAMES[records.name]
         rows += [row | {"set": name} for row, _ in measured]
-        minutes = pd.concat([table for _, table in measured])
+        minutes = tables[records.name] = pd.concat([table for _, table in measured])
         own = Outcome(records.origin())
-        score_spo2_minutes(own, key, f"{name} ({len(measured)} nights)", minutes)
+        add_minute_scores(own, key, f"{name} ({len(measured)} nights)", minutes)
         outcome.metrics.update(own.metrics)
-        tables.append(
-            minutes.merge(_from_ecg(records, data_dir, settings), on=["record", "minute"])
-        )
     nights = pd.DataFrame(rows)
     for index in ("odi3", "odi4"):
         error = bootstrap_summary((nights[index] - nights["ahi"]).abs(), nights["subject"])
@@ -90,13 +94,14 @@ def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
             "per hour",
             1,
         )
-    both = pd.concat(tables).dropna()
-    names = set(both["record"])
-    compared = [without(records, lambda record: record.name not in names) for records in sets]
-    sources = Outcome(origin_of_all([records for records in compared if records] or sets))
-    if len(both):
+    sites = read_sites(data_dir, settings.beats)
+    sources = no_data("SpO2 is not compared with the heart here.", *advice_for_sites(data_dir))
+    if len(both := _with_heart(tables, sites)):
+        sources = Outcome(outcome.origin + origin_of_sites(sites))
         _compare_sources(sources, both)
-    return replace(outcome, parts={"nights": nights, "sources": sources})
+    scores = pd.concat(night_scores(records, tables[records.name]) for records in sets)
+    parts = {"nights": nights, "sources": sources, "scores": scores, "sites": sites}
+    return replace(outcome, parts=parts)
 
 
 def _measure(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.DataFrame]:
@@ -107,24 +112,14 @@ def _measure(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.Dat
     return row | indices_of(sampled_at(recording["spo2"], 1), settings), minutes
 
 
-def _from_ecg(records: Dataset, data_dir: Folder, settings: Settings) -> pd.DataFrame:
-    """The ECG model's verdicts. For Apnea-ECG's nights it is retrained without their subjects."""
-    model, suffix = shipped("apnea_ecg"), ""
-    if records.name == "apnea-ecg":
-        learning = open_dataset("apnea-ecg", data_dir).group("learning")
-        subjects, names = {r.subject for r in records.records}, {r.name for r in records.records}
-        others = learning.where(lambda record: record.subject not in subjects)
-        records, suffix = learning.where(lambda record: f"{record.name}r" in names), "r"
-        if not records or others.n_subjects < MIN_SUBJECTS:
-            return pd.DataFrame(columns=_ECG_COLUMNS)
-        model = fit(apnea_nights(others, settings.beats)[1], apnea_minutes.RECIPE)
-    try:
-        _, nights = apnea_nights(records, settings.beats)
-    except InputError as error:
-        warn(f"SpO2 is not compared with the ECG, as {error}")
-        return pd.DataFrame(columns=_ECG_COLUMNS)
-    minutes = minute_table(nights, [model.predict(night.features) for night in nights])
-    return minutes.assign(record=minutes["record"] + suffix, p_ecg=minutes["p"])[_ECG_COLUMNS]
+def _with_heart(minutes: Mapping[str, pd.DataFrame], sites: Mapping[str, Site]) -> pd.DataFrame:
+    """The minutes that also have `p_ecg`, from a heart model that never saw their hospital."""
+    tables = [pd.DataFrame()]
+    for name, heart in minutes_left_out(sites, minutes).items() if sites else ():
+        suffix = "r" * (name == "apnea-ecg")  # a01r holds the breathing of a01
+        heart = heart.assign(record=heart["record"] + suffix, p_ecg=heart["p"])
+        tables.append(minutes[name].merge(heart[["record", "minute", "p_ecg"]]).dropna())
+    return pd.concat(tables)
 
 
 def _compare_sources(outcome: Outcome, minutes: pd.DataFrame) -> None:
@@ -136,7 +131,7 @@ def _compare_sources(outcome: Outcome, minutes: pd.DataFrame) -> None:
         "both": ("both", expit(logit(pair).mean(axis=1))),
     }
     for key, (name, p) in sources.items():
-        score_spo2_minutes(outcome, f"from_{key}", name, minutes.assign(p=p))
+        add_minute_scores(outcome, f"from_{key}", name, minutes.assign(p=p))
         outcome.add(
             f"from_{key}_auc",
             ("Per-minute AUC", name),

@@ -50,7 +50,10 @@ def cut_off_table(
     for cut_off in cut_offs:
         ill = reference >= cut_off
         right = ill == (device >= cut_off)
-        sensitivity, specificity = _share(right[ill], who[ill]), _share(right[~ill], who[~ill])
+        sensitivity, specificity = (
+            share_of_nights(right[ill], who[ill]),
+            share_of_nights(right[~ill], who[~ill]),
+        )
         rows.append(
             {
                 "cut_off": cut_off,
@@ -58,7 +61,7 @@ def cut_off_table(
                 "negatives": int((~ill).sum()),
                 "sensitivity": sensitivity,
                 "specificity": specificity,
-                "accuracy": _share(right, who),
+                "accuracy": share_of_nights(right, who),
                 "lr_positive": _ratio(sensitivity, _complement(specificity)),
                 "lr_negative": _ratio(_complement(sensitivity), specificity),
             }
@@ -66,7 +69,7 @@ def cut_off_table(
     return pd.DataFrame(rows)
 
 
-def _share(right: Mask, subjects: np.ndarray) -> Estimate:
+def share_of_nights(right: Mask, subjects: np.ndarray) -> Estimate:
     """On the number of independent nights that these are worth (Rao and Scott, 1992)."""
     from statsmodels.stats.proportion import proportion_confint
 
