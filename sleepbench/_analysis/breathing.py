@@ -1,13 +1,17 @@
 """The steps of an analysis that read airflow and the pulse wave."""
 
-from sleepbench._analysis.result import Analysis, add_events, add_index, with_stand_ins
+from dataclasses import replace
+
+from sleepbench._analysis.result import Analysis, add_events, add_index, caution, with_stand_ins
 from sleepbench._core.errors import warn
 from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, overlapped
+from sleepbench._core.recording import Recording
 from sleepbench._core.stages import reusing_stages
 from sleepbench.methods._breathing.apneic import apneic_events
 from sleepbench.methods._breathing.rfr import detect_rfr
-from sleepbench.methods._breathing.scorer import score_breathing
+from sleepbench.methods._breathing.scorer import NOT_TYPED, TYPING_FS, score_breathing
 from sleepbench.methods._indices import in_sleep, valid_seconds
+from sleepbench.methods._motion.sensors import accelerometers, slowest_fs
 from sleepbench.methods._oximetry.desaturation import clean_spo2
 from sleepbench.methods._ppg.dap import detect_dap
 
@@ -16,25 +20,42 @@ def scored_events(analysis: Analysis) -> bool:
     recording, settings = with_stand_ins(analysis), analysis.settings
     if recording.airflow is None:
         return False
-    if analysis.derived.get("effort") in recording.signals:
-        warn("apneas are typed by effort from the accelerometer, as there is no belt")
+    recording = _without_slow_effort(analysis, recording)
     scoring = score_breathing(recording, settings.scorer, settings.desaturation)
     for note in scoring.notes:
-        warn(note)
+        if NOT_TYPED in note:
+            caution(analysis, note)
+        else:
+            warn(note)
     add_events(analysis, scoring.events)
     analysis.rejected = scoring.rejected
     index = add_index(analysis, "ahi", scoring.events, scoring.usable)
     counts = in_sleep(scoring.events, recording.hypnogram)["type"].value_counts()
     # Where no apnea could be typed, a count of 0 for each type would be a claim.
-    untyped = APNEAS[:3] if set(counts.index) - {"hypopnea"} == {"apnea"} else ()
+    no_effort = any(NOT_TYPED in note for note in scoring.notes)
+    untyped = APNEAS[:3] if no_effort or set(counts.index) - {"hypopnea"} == {"apnea"} else ()
     analysis.summary |= {
         "ahi_name": "AHI" if index.denominator == "sleep" else "REI",
+        "pressure_square_rooted": (
+            settings.scorer.linearise_pressure if recording.get("pressure") else None
+        ),
         **{
             f"{kind}_count": None if kind in untyped else counts.get(kind, 0)
             for kind in RESPIRATORY_EVENTS
         },
     }
     return True
+
+
+def _without_slow_effort(analysis: Analysis, recording: Recording) -> Recording:
+    """Effort from an accelerometer always has the same rate, which hides a slow sensor."""
+    if (effort := analysis.derived.get("effort")) not in recording.signals:
+        return recording
+    if (fs := slowest_fs(accelerometers(recording))) >= 0.999 * TYPING_FS:
+        warn("apneas are typed by effort from the accelerometer, as there is no belt")
+        return recording
+    warn(f"the accelerometer is sampled at {fs:g} Hz, too slowly for its effort to type apneas")
+    return replace(recording, signals=tuple(s for s in recording.signals if s is not effort))
 
 
 def flow_reductions(analysis: Analysis) -> bool:

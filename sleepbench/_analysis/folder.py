@@ -59,6 +59,7 @@ def analyze_to_folder(job: Job) -> tuple[dict[str, Any], bool]:
         "status": "ok",
         "error": "",
         "warnings": "",
+        "cautions": "",
     }
     try:
         with naming(job.as_given):
@@ -75,7 +76,8 @@ def analyze_to_folder(job: Job) -> tuple[dict[str, Any], bool]:
         for k, v in summary.items()
         if k not in _NOT_IN_COHORT and not isinstance(v, dict | list)
     }
-    return row | {"warnings": " | ".join(summary["warnings"])} | values, was_kept
+    texts = {key: " | ".join(summary[key]) for key in ("warnings", "cautions")}
+    return row | texts | values, was_kept
 
 
 def _stamp(file: Path, request: Request) -> dict[str, Any]:

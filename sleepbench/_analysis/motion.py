@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from sleepbench._analysis.result import Analysis, add_events
+from sleepbench._analysis.result import Analysis, add_events, caution
+from sleepbench._core.errors import InputError
 from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type, overlapped
 from sleepbench.methods._indices import MIN_SHARE_HOURS, rate_during
 from sleepbench.methods._motion.effort import breathing_period_s, derive_effort
 from sleepbench.methods._motion.position import find_positions
-from sleepbench.methods._motion.sensors import accelerometers
+from sleepbench.methods._motion.sensors import accelerometers, axes_matrix
 from sleepbench.methods._motion.sound import sound_level
 
 
@@ -24,13 +25,33 @@ def position(analysis: Analysis) -> bool:
     sensors = accelerometers(analysis.recording)
     spans = of_type(analysis.recording.events, *POSITIONS)
     if sensors:
-        spans = find_positions(sensors, analysis.settings.position)
+        try:
+            spans = find_positions(sensors, analysis.settings.position)
+        except InputError as error:
+            caution(analysis, f"the accelerometer gives no position: {error}")
+            if spans.empty:
+                raise
+        else:
+            _state_axes(analysis)
     add_events(analysis, spans[["onset_s", "duration_s", "type", "source"]])
     if len(spans):
         analysis.summary |= {
             f"{p}_min": of_type(spans, p)["duration_s"].sum() / 60 for p in POSITIONS
         }
     return bool(sensors)
+
+
+def _state_axes(analysis: Analysis) -> None:
+    """No file says how the sensor was worn, and the wrong axes give positions that look right."""
+    axes = analysis.summary["position_axes"] = analysis.settings.position.axes
+    left, upright, supine = (
+        "-+"[int(row.sum() > 0)] + "XYZ"[np.abs(row).argmax()] for row in axes_matrix(axes)
+    )
+    caution(
+        analysis,
+        f"position assumes that the accelerometer's upward axis is {supine} when supine, "
+        f"{left} on the left side, {upright} when upright; if not, set position.axes",
+    )
 
 
 def sound(analysis: Analysis) -> bool:

@@ -22,11 +22,9 @@ from sleepbench.methods._oximetry.alarms import ALARMS
 ROLES_USED = ("ecg", "ppg", *AIRFLOW, *EFFORT, "spo2", "pulse", "acc_x", "acc_y", "acc_z", "sound")
 # Later steps use what earlier ones found.
 _STEPS = (
-    heart.ecg,
-    heart.pulse,
-    heart.apnea_from_beats,
     sleep.scored_stages,
-    sleep.stages_from_beats,
+    heart.heartbeats,
+    heart.pulse,
     motion.effort,
     motion.position,
     motion.sound,
@@ -103,6 +101,7 @@ def _add_video(analysis: Analysis, path: Path) -> None:
 def _run_steps(recording: Recording, settings: Settings) -> Analysis:
     analysis = Analysis(recording, settings, beats_s=recording.beats_s)
     analysis.summary |= {"evidence": recording.evidence.value, "duration_s": recording.duration_s}
+    analysis.summary["cautions"] = []
     ran, refusals = False, []
     with collect_warnings() as analysis.warnings, reusing_stages():
         for step in _STEPS:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepbench._analysis.result import Analysis, add_events, add_index, add_minutes
+from sleepbench._analysis.result import Analysis, add_events, add_index, add_minutes, caution
 from sleepbench._core.errors import warn
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
 from sleepbench.methods._filters import flat_stretches
@@ -28,7 +28,15 @@ def desaturations(analysis: Analysis) -> bool:
     frozen_s = flat_stretches(clean_spo2(spo2), _FROZEN_S).sum() / spo2.fs
     analysis.summary["spo2_unchanged_hours"] = frozen_s / 3600
     if frozen_s:
-        warn(f"channel {spo2.label!r} never changes for {frozen_s / 3600:.1f} h, as if frozen")
+        text = f"channel {spo2.label!r} never changes for {frozen_s / 3600:.1f} h, as if frozen, "
+        text += "so the index may be too low"
+        caution(analysis, text, dict.fromkeys(("odi3", "ahi"), "frozen oximetry"))
+    if params.drop_points != 3:
+        caution(
+            analysis,
+            f"the desaturations listed are falls of {params.drop_points:g} points or more, as "
+            "desaturation.drop_points asks; ODI 3 always counts falls of 3, so the two differ",
+        )
     return True
 
 

@@ -1,6 +1,7 @@
 """What is found in one recording."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.errors import warn
 from sleepbench._core.events import concat_events, make_events
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import EFFORT, Recording, present_channels
@@ -32,7 +34,8 @@ class Analysis(Tabular):
         settings: The parameters that were used.
         summary: Indices and measures by name, as plain Python values. An index such as `odi3` is
             per hour; `odi3_events`, `odi3_hours` and `odi3_denominator` say what was counted, and
-            in which hours. `main_index` names the index that the verdict rests on.
+            in which hours. `main_index` names the index that the verdict rests on, `screening`
+            says whether an AHI of 15 or more is likely, and `cautions` lists what to read with it.
         events: The events that were found, one to a row.
         rejected: Candidate events that were not accepted.
         minutes: Each minute's probability of apnea, from the ECG and from SpO2.
@@ -43,6 +46,7 @@ class Analysis(Tabular):
         warnings: What was missing, damaged or doubtful, and why a step did not run.
         usable_s: For each index, the seconds in which its events could have been found.
         video: The night's video, or None.
+        doubts: For each index that cannot be taken as it stands, the reason in a word or two.
 
     Examples:
         >>> from sleepbench import analyze, simulate_night
@@ -64,11 +68,24 @@ class Analysis(Tabular):
     warnings: list[str] = field(default_factory=list)
     usable_s: dict[str, Mask] = field(default_factory=dict)
     video: Video | None = None
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def to_frame(self) -> pd.DataFrame:
         """Give the summary's single values as a table."""
-        values = {key: value for key, value in self.summary.items() if not isinstance(value, dict)}
+        values = {
+            key: value for key, value in self.summary.items() if not isinstance(value, dict | list)
+        }
         return pd.Series(values, name="value", dtype=object).rename_axis("measure").to_frame()
+
+
+def caution(analysis: Analysis, text: str, voids: Mapping[str, str] | None = None) -> None:
+    """A warning that must be read with the verdict, so every output puts it beside that.
+
+    `voids` gives the `quality` of each index that it puts in doubt. The first reason stands.
+    """
+    warn(text)
+    analysis.summary.setdefault("cautions", []).append(text)
+    analysis.doubts = {**(voids or {}), **analysis.doubts}
 
 
 def families_sought(analysis: Analysis) -> set[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from sleepbench._analysis.bed import InBedParams
 from sleepbench._core.errors import FileError, InputError, naming, unknown_name
 from sleepbench._core.params import Params, Spec
 from sleepbench._core.tabular import Tabular
@@ -61,6 +62,7 @@ class Settings(Tabular):
         mains: Mains interference.
         agreement: Agreement between a device and its reference.
         match: Matching detected events with scored ones.
+        in_bed: The time in bed, for a recording that is not simply a night.
         detector: The parameters of your own detector.
 
     Examples:
@@ -87,6 +89,7 @@ class Settings(Tabular):
     mains: MainsParams = field(default_factory=MainsParams)
     agreement: AgreementParams = field(default_factory=AgreementParams)
     match: MatchParams = field(default_factory=MatchParams)
+    in_bed: InBedParams = field(default_factory=InBedParams)
     detector: Params = field(default_factory=Params)  # a user's own
 
     @classmethod

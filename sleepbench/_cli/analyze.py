@@ -20,6 +20,7 @@ from sleepbench._cli.common import (
     Stages,
     complain,
     pairs,
+    printable,
     settings_from,
 )
 from sleepbench._core.errors import collect_warnings
@@ -54,6 +55,7 @@ def analyze(
     """Run whatever each recording's channels allow, and write its tables and its report."""
     from sleepbench._analysis.batch import COHORT, plan_batch, run_batch
     from sleepbench._analysis.folder import Request
+    from sleepbench._analysis.wording import one_line
 
     settings = settings_from(params, changes, stages, child)
     scorings = tuple(path.absolute() for path in scoring or ())
@@ -70,7 +72,9 @@ def analyze(
         kept.append(was_kept)
         if row["error"]:
             complain("error", row["error"])
-        for message in filter(None, () if was_kept else row["warnings"].split(" | ")):
+        else:
+            typer.echo(printable(f"{row['record']}: {one_line(row)}"))
+        for message in filter(None, row["cautions" if was_kept else "warnings"].split(" | ")):
             complain("warning", f"{row['record']}: {message}")
 
     with collect_warnings() as messages:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sleepbench._analysis.night import ROLES_USED
 from sleepbench._analysis.settings import Settings
-from sleepbench._analysis.verdict import MEASURED_FROM
+from sleepbench._analysis.verdict import MEASURED_FROM, QUALITIES
 from sleepbench._core.arrays import ratio
 from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
@@ -75,8 +75,9 @@ def _measure_pair(settings: Settings, record: Record) -> dict[str, Any]:
         )
         row["ahi_reference"], row["reference_from"] = _reference_ahi(record, reference, ours)
         row["ahi_device"], row["device_from"] = _best_ahi(theirs)
+        row |= {"device_quality": theirs["quality"], "device_screening": theirs["screening"]}
     except InputError as error:
-        warn(f"left out: {error}")
+        warn(f"{record.name} is left out: {error}")
         return row | {"error": str(error)}
     row |= {"odi_reference": ours.get("odi3", math.nan), "odi_device": theirs.get("odi3", math.nan)}
     try:
@@ -110,9 +111,23 @@ def _scored_ahi(scored: pd.DataFrame, night: Recording) -> float:
 
 def _best_ahi(summary: dict[str, Any]) -> tuple[float, str]:
     key = summary.get("main_index")
+    if key and math.isnan(summary[key]) and summary["quality"] != "too short":
+        raise InputError(f"a recording gives no index, as {QUALITIES[summary['quality']]}")
     if key is None or summary[f"{key}_hours"] < MIN_SHARE_HOURS:
         raise InputError("a recording has under 15 minutes of usable airflow, SpO2 or heartbeats")
     return summary[key], MEASURED_FROM[key]
+
+
+def _doubted_nights(nights: pd.DataFrame) -> str:
+    """They stay in, as leaving out a device's bad nights would flatter it."""
+    if "device_quality" not in nights:
+        return ""
+    doubted = nights["device_quality"][~nights["device_quality"].isin(["good", "short"])]
+    reasons = ", ".join(f"{name}: {count}" for name, count in doubted.value_counts().items())
+    text = (
+        f" The device's index is in doubt on {len(doubted)} of them, which still count ({reasons})."
+    )
+    return text if reasons else ""
 
 
 def index_agreement(
@@ -144,6 +159,7 @@ def index_agreement(
     }
     finding = f"{name}: {indices['ahi']['finding']} "
     finding += f"{right} of {len(known)} nights got the right severity band."
+    finding += _doubted_nights(known)
     parts = {
         "nights": nights,
         "indices": indices,

@@ -94,7 +94,7 @@ def test_an_empty_list_of_events_found_nothing(write):
 
 def test_a_frozen_oximeter_is_on_the_first_screen():
     night = Recording(signals=(Signal(np.full(9000, 96.0), 1, "SpO2", "%", "spo2"),))
-    assert any("never changed for 2.5 h" in text for text in card_of(analyze(night))["cautions"])
+    assert any("never changes for 2.5 h" in text for text in card_of(analyze(night))["cautions"])
 
 
 def test_a_command_overrules_a_manifest_whose_evidence_is_kept(cli, write, tmp_path):

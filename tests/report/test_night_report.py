@@ -7,9 +7,9 @@ import pytest
 from PIL import Image
 
 from sleepbench import Recording, Settings, Signal, simulate_night, write_edf
+from sleepbench._analysis.wording import index_text
 from sleepbench._cli.main import main
 from sleepbench.plots._rows import decimate
-from sleepbench.report._night.card import _index_text
 from sleepbench.studies.night_report import open_night
 
 NOTE = "<script>alert(1)</script> & snores"
@@ -85,14 +85,14 @@ def card_for(tmp_path, hours, roles, settings=None):
 def test_a_short_night_is_flagged_and_too_little_gives_no_severity(
     tmp_path, hours, flagged, has_band
 ):
-    card = card_for(tmp_path, hours, ["spo2"])
+    card = card_for(tmp_path, hours, ["flow", "spo2"])
     assert (card["flagged"], card["band"] is not None) == (flagged, has_band)
 
 
 @pytest.mark.parametrize("role", ["spo2", "ecg"])
 def test_an_estimate_carries_its_error_and_a_child_is_told_of_the_training(tmp_path, role):
     card = card_for(tmp_path, 1, [role], Settings.preset("child"))
-    for words in ("off by", "does not rule out", "adults only"):
+    for words in ("much higher or much lower", "adults only"):
         assert words in " ".join(card["cautions"])
     assert card["bands"]["severe"] == "10 or more"
 
@@ -132,4 +132,4 @@ def test_airflow_whose_oximeter_was_lost_is_never_called_normal(tmp_path):
 
 @pytest.mark.parametrize(("index", "text"), [(4.96, "4.9"), (5.0, "5.0"), (5.96, "6.0")])
 def test_an_index_is_never_rounded_into_the_next_band(index, text):
-    assert _index_text(index, "adult") == text
+    assert index_text(index, "adult") == text

@@ -36,11 +36,14 @@ from sleepbench.methods._oximetry.desaturation import (
 )
 from sleepbench.methods._results import Rows
 
-__all__ = ["MIN_FS", "ScorerParams", "Scoring", "score_breathing"]
+__all__ = ["MIN_FS", "NOT_TYPED", "TYPING_FS", "ScorerParams", "Scoring", "score_breathing"]
 
 MIN_FS = 1.0
 _MIN_S = 30.0
 _BREATH_SHAPE_FS = 4.0
+# Slower effort loses the small breaths against a closed airway, and the apnea then looks central.
+TYPING_FS = 4.0
+NOT_TYPED = "apneas are not typed"
 _USUAL_LAG_S = 15.0  # From an event's end to the nadir at the finger.
 
 
@@ -99,7 +102,7 @@ def score_breathing(
         desaturation: How dips are found. The hypopnea rule sets the points needed.
         pressure: Nasal pressure.
         spo2: SpO2, which confirms hypopneas.
-        thorax: The chest belt. Effort tells obstructive from central apneas.
+        thorax: The chest belt. Effort at 4 Hz or more tells obstructive from central apneas.
         abdomen: The abdominal belt.
         arousals: An event table of scored arousals, which may confirm hypopneas.
         fs: The sampling rate of the arrays in Hz, or each by name: `{"flow": 25, "spo2": 1}`.
@@ -148,7 +151,10 @@ def _score(recording: Recording, params: ScorerParams, desaturation: Desaturatio
     airflow = _channels(recording, "flow", "pressure")
     if not airflow:
         raise InputError(f"{recording.name} has no 'flow' or 'pressure' channel to score")
-    belts = _channels(recording, "thorax", "abdomen") or _channels(recording, "resp")
+    efforts = _channels(recording, "thorax", "abdomen", "resp")
+    slow = {role: belt for role, belt in efforts.items() if belt.fs < 0.999 * TYPING_FS}
+    fast = [role for role in efforts if role not in slow]
+    belts = _channels(recording, *([role for role in fast if role != "resp"] or fast))
     seconds = math.ceil(recording.duration_s - 1e-6)
     traces, breaths_s = zip(
         *(_percent(signal, role, seconds, params) for role, signal in airflow.items()), strict=True
@@ -176,7 +182,7 @@ def _score(recording: Recording, params: ScorerParams, desaturation: Desaturatio
         rejected=found.assign(reason=reason)[reason != ""].reset_index(drop=True),
         amplitude=Signal(for_hypopnea, FS, "Breath amplitude", "% of baseline"),
         usable=usable,
-        notes=_notes(airflow, effort, spo2, len(arousals) > 0, usable, params),
+        notes=_notes(airflow, effort, slow, spo2, len(arousals) > 0, usable, params),
     )
 
 
@@ -275,6 +281,7 @@ def _reasons(
 def _notes(
     airflow: dict[str, Signal],
     effort: Floats,
+    slow_belts: dict[str, Signal],
     spo2: Signal | None,
     has_arousals: bool,
     usable: Mask,
@@ -287,7 +294,11 @@ def _notes(
         if signal.fs < _BREATH_SHAPE_FS
     ]
     if np.isnan(effort).all():
-        notes.append("Without a usable effort channel, apneas are not typed.")
+        cause = "Without a usable effort channel"
+        if slow_belts:
+            fs = max(belt.fs for belt in slow_belts.values())
+            cause = f"As effort is sampled at {fs:g} Hz and needs {TYPING_FS:g} Hz"
+        notes.append(f"{cause}, {NOT_TYPED}.")
     by_arousal = has_arousals and params.arousal_confirms
     oximetry_s = 0.0 if spo2 is None else clean_spo2(spo2).valid_s
     if not oximetry_s:

@@ -31,8 +31,10 @@ from sleepbench.methods._motion.sensors import (
     axes_matrix,
     gravity,
     mean_of_living,
+    require_rate,
 )
 
+_MIN_FS = 1.0  # Twice the rate of quick breathing.
 _TURN_G, _TURN_S = 0.25, 10.0  # Gravity moves this far when the body turns by 14°.
 _MOVEMENT_RATIO = 3.0
 _LEAST_SHARE = 0.05
@@ -83,6 +85,7 @@ def derive_effort(
         in from breathing out, so the overall sign is a guess.
     """
     sensors, params = as_sensors(sensors, fs), as_params(EffortParams, params, changes)
+    require_rate(sensors, "breathing effort", _MIN_FS)
     raw = accelerations(sensors, params.axes)
     band = _twice_integrated if params.method == "integral" else _band_passed
     waves = np.array([[band(axis, params) for axis in sensor] for sensor in raw])

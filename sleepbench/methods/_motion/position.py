@@ -28,9 +28,11 @@ from sleepbench.methods._motion.sensors import (
     axes_matrix,
     gravity,
     mean_of_living,
+    require_rate,
 )
 
 _DEAD = -1
+_MIN_FS = 0.5  # Any slower, and a position of a few seconds cannot be told from a jolt.
 _GREATEST_TILT_DEG = 60.0
 
 
@@ -71,7 +73,8 @@ def find_positions(
     """Find the body's position from the direction of gravity.
 
     After Benistant, MSc thesis, University of Twente, 2016. +Z points up when supine, +X when on
-    the left side and +Y when upright. Set `axes` for a sensor that is worn another way.
+    the left side and +Y when upright. Set `axes` for a sensor that is worn another way. It needs
+    0.5 Hz or more.
 
     Args:
         sensors: One accelerometer as `(x, y, z)` or as a table of three columns, in any unit and
@@ -91,6 +94,7 @@ def find_positions(
         ['supine']
     """
     sensors, params = as_sensors(sensors, fs), as_params(PositionParams, params, changes)
+    require_rate(sensors, "body position", _MIN_FS)
     raw = accelerations(sensors, params.axes)
     if params.supine_to_s:
         raw = np.array([_levelled(*pair, params) for pair in zip(sensors, raw, strict=True)])

@@ -84,6 +84,17 @@ def accelerometers(recording: Recording) -> list[Accelerometer]:
     ]
 
 
+def slowest_fs(sensors: Sequence[Accelerometer]) -> float:
+    return min(axis.fs for sensor in sensors for axis in sensor[1:])
+
+
+def require_rate(sensors: Sequence[Accelerometer], method: str, min_fs: float) -> None:
+    """Bringing a slow sensor to `FS` would hide what it cannot show."""
+    for sensor in sensors:
+        for axis in sensor[1:]:
+            axis.require(method, min_fs=min_fs)
+
+
 def _site(label: str) -> str:
     return next((site for site, pattern in _SITES.items() if re.search(pattern, label.lower())), "")
 

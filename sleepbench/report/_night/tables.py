@@ -58,8 +58,12 @@ def _sleep(analysis: Analysis) -> dict[str, pd.DataFrame]:
     if scored := analysis.recording.hypnogram:
         caption, summary = "Sleep, as scored", measure_sleep(scored).to_dict()
     elif analysis.estimated_hypnogram:
-        kappa = shipped("stages").card["scores"]["heart_model_kappa"]
-        caption = f"Sleep, estimated from heartbeats (kappa {kappa:.2f} against PSG on real nights)"
+        scores = shipped("stages").card["scores"]
+        caption = (
+            "Sleep, estimated from heartbeats (kappa against PSG on real nights: "
+            f"{scores['heart_model_kappa']:.2f} in new people, "
+            f"{scores['heart_sites_kappa']:.2f} at another hospital)"
+        )
         summary = analysis.summary["sleep_estimate"]
     else:
         return {}
@@ -92,9 +96,10 @@ def _events(analysis: Analysis) -> dict[str, pd.DataFrame]:
         return {}
     events = of_type(analysis.events, *(RESPIRATORY_EVENTS if key == "ahi" else ["desaturation"]))
     usable_s, hours = analysis.usable_s[key], analysis.summary[f"{key}_hours"]
+    depth = f" of {analysis.settings.desaturation.drop_points:g} points or more" * (key == "odi3")
     by_type = [
         (
-            NAMES[kind],
+            NAMES[kind] + depth,
             len(own),
             ratio(len(own), hours),
             own["duration_s"].mean(),
