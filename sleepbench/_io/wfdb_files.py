@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sleepbench._core.arrays import Floats
-from sleepbench._core.errors import InputError, warn
+from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.events import make_events
 from sleepbench._core.grid import check_grid
 from sleepbench._core.recording import Recording
@@ -105,7 +105,8 @@ def _load_segments(path: Path, header: Any, layout: Any, index: int) -> Floats:
     return np.concatenate(parts)
 
 
-def open_annotations(path: Path, params: ReadParams) -> Source:
+def _read_marks(path: Path, params: ReadParams) -> tuple[Floats, np.ndarray, list[str]]:
+    """The time, symbol and note of each annotation."""
     import wfdb
 
     _check_annotations(path.read_bytes())
@@ -115,7 +116,20 @@ def open_annotations(path: Path, params: ReadParams) -> Source:
         raise InputError("its rate is unknown; put its header beside it, or give -p read.fs=HZ")
     times_s, symbols = marks.sample / fs, np.array(marks.symbol, dtype=str)
     check_grid(times_s.size, 0, float(np.abs(times_s).max(initial=0)))
-    notes = [note.strip("\0 ") for note in marks.aux_note]
+    return times_s, symbols, [note.strip("\0 ") for note in marks.aux_note]
+
+
+def read_rhythms(path: Path, params: ReadParams) -> tuple[Floats, Floats, list[str]]:
+    """The file's beats, when each labelled rhythm begins, and its code, such as "N" or "AFIB"."""
+    with naming(path):
+        times_s, symbols, notes = _read_marks(path, params)
+    changes = [index for index, note in enumerate(notes) if note.startswith("(")]
+    beats_s = times_s[np.isin(symbols, _BEAT_SYMBOLS)]
+    return beats_s, times_s[changes], [notes[index][1:] for index in changes]
+
+
+def open_annotations(path: Path, params: ReadParams) -> Source:
+    times_s, symbols, notes = _read_marks(path, params)
     if path.suffix == ".apn":
         types = np.where(symbols == "A", "apnea_minute", "normal_minute")
         return Source(rest=Recording(events=make_events(times_s, 60.0, types, "scorer")))
@@ -124,6 +138,8 @@ def open_annotations(path: Path, params: ReadParams) -> Source:
     if path.suffix == ".breath":
         return Source(rest=Recording(events=make_events(times_s, 0.0, "breath", notes)))
     is_beat = np.isin(symbols, _BEAT_SYMBOLS)
+    if "+" in symbols and not is_beat.any():
+        return Source(rest=Recording())  # rhythm changes alone must not replace another's beats
     return Source(rest=Recording(beats_s=np.unique(times_s[is_beat])))
 
 
