@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from sleepbench._core.errors import DataWarning, InputError
-from sleepbench.methods._ecg.apnea_minutes import RECIPE, estimate_apnea
+from sleepbench.methods import estimate_stages
+from sleepbench.methods._ecg.apnea_minutes import CHALLENGE_RECIPE, RECIPE, estimate_apnea
 from sleepbench.methods._learning import Recipe, shipped
 
 
@@ -17,9 +18,31 @@ def heartbeats(duration_s, apnea):
     return beats + np.random.default_rng(0).normal(0, 0.004, beats.size)
 
 
-def test_the_shipped_model_was_trained_by_the_recipe_on_the_learning_set():
+def test_the_shipped_model_learnt_at_four_hospitals_and_saw_no_test_record():
     card = shipped("apnea_ecg").card
     assert Recipe(**card["recipe"]) == RECIPE
+    assert {name[0] for name in card["nights"]} == set("abc" + "su" + "CDN")
+
+
+@pytest.mark.parametrize(
+    ("site", "floor"), [("ucddb", 0.76), ("slpdb", 0.80), ("hugcdn", 0.88), ("learning", 0.93)]
+)
+def test_its_card_reaches_the_floor_at_each_hospital_left_out(site, floor):
+    scores = shipped("apnea_ecg").card["scores"]
+    assert scores[f"{site}_auc"] >= floor
+    assert scores[f"{site}_accuracy"] > scores[f"{site}_always_normal"]
+
+
+def test_minutes_of_fibrillation_get_no_probability_and_no_stage():
+    erratic = 2400 + np.cumsum(np.random.default_rng(0).uniform(0.55, 0.95, 1600))
+    beats = np.append(heartbeats(2400, False), erratic)
+    assert np.isnan(estimate_apnea(beats, 3600).probability[42:]).all()
+    assert set(estimate_stages(beats, 3600).hypnogram.stages[84:]) == {"?"}
+
+
+def test_the_challenge_s_model_was_trained_on_the_learning_set_alone():
+    card = shipped("apnea_ecg_challenge").card
+    assert Recipe(**card["recipe"]) == CHALLENGE_RECIPE
     assert len(card["nights"]) == 35
     assert {name[0] for name in card["nights"]} == set("abc")
 

@@ -8,7 +8,6 @@ import sleepbench as sb
 from sleepbench._core.evidence import Estimate, Evidence, Metric, Origin
 from sleepbench._datasets.dataset import how_to_get
 from sleepbench.report._baseline import check
-from sleepbench.studies import edr_apnea
 
 
 def results(**changes):
@@ -50,11 +49,8 @@ def test_waveforms_beside_the_beats_change_no_fingerprint_of_the_beats(real, tmp
 
 def test_a_figure_is_fetchable_only_if_a_plain_fetch_brings_its_very_files(data_dir, real):
     real("excerpts/ucddb"), real("slpdb")
-    origins = [
-        edr_apnea.other_hospital(name, data_dir, sb.Settings()).origin
-        for name in ("slpdb", "ucddb")
-    ]
-    assert [origin.fetchable for origin in origins] == [True, False]
+    sets = [sb.open_dataset(name, data_dir) for name in ("slpdb", "ucddb")]
+    assert [records.origin().fetchable for records in sets] == [True, False]
 
 
 def test_a_simulated_number_says_so_in_its_sentence():
