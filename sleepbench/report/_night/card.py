@@ -76,7 +76,9 @@ def _facts(analysis: Analysis, card: dict[str, Any]) -> dict[str, str]:
         facts[card["name"]] = f"{card['value']} per hour" if has_value(summary) else "not given"
         if card["band"]:
             facts["Probable severity"] = card["band"]
-    facts |= {"Divided by": _hours(summary), **_recording(analysis)}
+    if has_value(summary):
+        facts["Divided by"] = _hours(summary)
+    facts |= _recording(analysis)
     if key == "ahi_estimate_ecg" and summary.get("in_bed_source"):
         start_h, end_h = summary["in_bed_start_s"] / 3600, summary["in_bed_end_s"] / 3600
         facts["In bed"] = f"from {start_h:.1f} to {end_h:.1f} h after the start"
