@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.signal import butter, sosfiltfilt
 
-from sleepbench._core.arrays import Floats, Ints, Mask, runs
+from sleepbench._core.arrays import Floats, Mask, runs
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import make_events
 from sleepbench._core.given import SignalLike, as_params, as_signal
@@ -19,12 +18,24 @@ from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 from sleepbench._core.tabular import Tabular
+from sleepbench.methods._ecg.families import (
+    cuts_an_interval,
+    least_alike,
+    match_families,
+    spread,
+    timeliness,
+    widths,
+)
+from sleepbench.methods._ecg.qrs import find_qrs
 from sleepbench.methods._ecg.template import (
+    CORE,
+    CORE_OFFSETS_S,
     R_INDEX,
     SHAPE_FS,
+    average_beat,
     beat_shapes,
-    match_template,
     prominence,
+    unit_cores,
 )
 from sleepbench.methods._filters import flat_stretches
 from sleepbench.methods._results import Rows
@@ -33,10 +44,8 @@ MIN_FS = 100.0
 MIN_DURATION_S = 30.0
 MIN_BEATS = 20
 _FLAT_S = 2.0
-_PIECE_S = 300.0
-_NOISY_PIECE_S = 15.0
-_LEAD_IN_S = 5.0
-_SHORTEST_PIECE_S = 3.0  # The detector learns its thresholds from the first two seconds.
+_SHORTEST_PIECE_S = 3.0  # Any less may hold no beat to set the thresholds by.
+_FLICKER_STEPS = 3  # A dead lead flickers by a step or two, in spikes that all look alike.
 _REFRACTORY_S = 0.15
 _SMOOTH_HZ = 30.0  # Keeps the QRS and drops mains hum.
 
@@ -49,7 +58,7 @@ class BeatParams(Params):
         0.8, "Lowest correlation of a good beat with the template (ours)", low=0, high=1
     )
     template_passes: int = param(
-        2, "With 2, the template is rebuilt from the beats that passed", low=1, high=2
+        2, "With 1, one template of all beats; with 2, one per ordinary shape", low=1, high=2
     )
     min_rr_s: float = param(0.3, "Shortest possible RR (ours)", unit="s", low=0.2, high=0.6)
     max_rr_s: float = param(2.5, "Longest possible RR (ours)", unit="s", low=1, high=6)
@@ -76,8 +85,8 @@ class Beats(RPeaks, Tabular):
         polarity: 1 if the ECG is upright, and -1 if it is inverted.
         ecg: The ECG as recorded, with flat stretches NaN.
         good: Whether each beat passed.
-        correlation: Each beat's correlation with the template; NaN if a gap cuts it short.
-        template: The average good beat, upright and at its own rate.
+        correlation: Each beat's correlation with the nearest ordinary template; NaN at a gap.
+        template: The average good beat of the main shape, upright and at its own rate.
         template_r_s: The time of the R peak within the template.
     """
 
@@ -118,7 +127,7 @@ def find_beats(
 ) -> Beats:
     """Find the heartbeats in an ECG, and mark those of good quality.
 
-    The detector is Pan and Tompkins's, as SleepECG has it. The template check follows
+    The detector follows Pan and Tompkins, with thresholds of our own. The template check follows
     Simons, MSc thesis, Universidade Nova de Lisboa, 2009.
 
     Args:
@@ -143,32 +152,46 @@ def find_beats(
 
 @stage
 def detect_r_peaks(ecg: Signal) -> RPeaks:
-    """Pan and Tompkins's detector, as SleepECG has it, run between gaps and flat stretches."""
+    """Find the R peaks between gaps and flat stretches."""
     ecg.require("beat detection", min_fs=MIN_FS, min_s=MIN_DURATION_S)
     if (flat := flat_stretches(ecg, _FLAT_S)).any():
         warn(f"channel {ecg.label!r} is flat for {flat.sum() / ecg.fs:.0f} s; no beats there")
         ecg = ecg.with_values(np.where(flat, np.nan, ecg.values))
-    polarity = _polarity(ecg)
     found = [np.empty(0)]
     for begin, end in zip(*runs(~np.isnan(ecg.values)), strict=True):
         if end - begin >= _SHORTEST_PIECE_S * ecg.fs:
-            peaks = _detect(ecg.values[begin:end], ecg.fs, polarity, _PIECE_S)
-            found.append((begin + peaks) / ecg.fs)
-    times_s = np.sort(_summits(ecg, np.concatenate(found), polarity))
-    return RPeaks(times_s[np.diff(times_s, prepend=-1) > _REFRACTORY_S], polarity, ecg)
+            found.append(begin / ecg.fs + find_qrs(ecg.values[begin:end], ecg.fs))
+    times_s = np.concatenate(found)
+    if times_s.size < MIN_BEATS:
+        return RPeaks(times_s, 1, ecg)
+    polarity = _polarity(ecg, times_s)
+    times_s = np.sort(_summits(ecg, times_s, polarity))
+    times_s = times_s[np.diff(times_s, prepend=-1) > _REFRACTORY_S]
+    return RPeaks(_without_intruders(ecg, times_s), polarity, ecg)
 
 
 @stage
 def check_beats(peaks: RPeaks, params: BeatParams = BeatParams()) -> Beats:
-    """Reject the beats with an impossible RR interval or a shape unlike the average beat's."""
+    """Reject the beats with an impossible RR interval or a shape unlike the ordinary beats'."""
     ecg = peaks.ecg
     _require_beats(ecg, peaks.times_s.size)
     shapes, prominences = _upright_shapes(peaks)
-    good = possible = _possible_rr(peaks.times_s, params) & (prominences >= params.min_prominence)
-    for _ in range(params.template_passes):
-        _require_beats(ecg, good.sum())
-        average, correlation = match_template(shapes, good)
-        good = possible & (correlation >= params.template_threshold)
+    cores, sizes = unit_cores(shapes[:, CORE])
+    possible = _possible_rr(peaks.times_s, params) & (prominences >= params.min_prominence)
+    possible &= ~np.isnan(sizes)
+    _require_beats(ecg, possible.sum())
+    if params.template_passes == 1:
+        average = average_beat(shapes, sizes, possible)
+        correlation = cores @ unit_cores(average[None, CORE])[0][0]
+    else:
+        correlation, ectopic, main = match_families(cores, peaks.times_s, possible)
+        average = average_beat(
+            shapes,
+            sizes,
+            main & (correlation >= min(params.template_threshold, correlation[main].max())),
+        )
+        possible &= ~ectopic
+    good = possible & (correlation >= params.template_threshold)
     _require_beats(ecg, good.sum())
     if good.mean() < 0.5:
         warn(f"only {good.mean():.0%} of the beats in channel {ecg.label!r} are good")
@@ -183,7 +206,15 @@ def _upright_shapes(peaks: RPeaks) -> tuple[Floats, Floats]:
     """Each beat's shape, and its prominence, which is NaN if it is flat or meets a gap."""
     shapes = beat_shapes(peaks.ecg, peaks.times_s, cutoff_hz=_SMOOTH_HZ)
     shapes *= peaks.polarity
-    return shapes, np.where(np.ptp(shapes, axis=1) > 0, prominence(shapes), np.nan)
+    flat = ~(np.ptp(shapes, axis=1) > _FLICKER_STEPS * _resolution(peaks.ecg))
+    return shapes, np.where(flat, np.nan, prominence(shapes))
+
+
+def _resolution(ecg: Signal) -> float:
+    """The smallest step between the recorded values, judged on a sample of them."""
+    levels = np.unique(ecg.values[:: 1 + ecg.values.size // 20_000])
+    steps = np.diff(levels[~np.isnan(levels)])
+    return float(steps.min()) if steps.size else 0.0
 
 
 def _require_beats(ecg: Signal, count: int) -> None:
@@ -200,42 +231,44 @@ def _possible_rr(times_s: Floats, params: BeatParams) -> Mask:
     return (rr_s[:-1] >= params.min_rr_s) & (np.minimum(rr_s[:-1], rr_s[1:]) <= params.max_rr_s)
 
 
-def _polarity(ecg: Signal) -> int:
-    """The direction of the QRS's largest deflection, by a vote of windows across the night."""
-    width = round(2 * ecg.fs)
-    windows = ecg.values[: ecg.values.size // width * width].reshape(-1, width)
-    whole = np.flatnonzero(~np.isnan(windows.sum(axis=1)))
-    if not whole.size:
+def _cores(ecg: Signal, times_s: Floats) -> Floats:
+    return unit_cores(beat_shapes(ecg, times_s, CORE_OFFSETS_S, _SMOOTH_HZ))[0]
+
+
+def _polarity(ecg: Signal, times_s: Floats) -> int:
+    """The direction of the QRS's largest deflection, by a vote of narrow beats that are on time."""
+    cores = _cores(ecg, times_s[spread(np.flatnonzero(timeliness(times_s) >= 0.95))])
+    cores = cores[~np.isnan(cores[:, 0])]
+    if not cores.size:
         return 1
-    sos = butter(2, (3, _SMOOTH_HZ), "bandpass", fs=ecg.fs, output="sos")
-    qrs = sosfiltfilt(sos, windows[whole[:: 1 + whole.size // 500]], padtype="even")
-    return 1 if np.median(qrs.max(axis=1) + qrs.min(axis=1)) >= 0 else -1
+    width = widths(cores)
+    cores = cores[width <= 1.1 * np.median(width)]
+    return (
+        1 if np.median(cores.max(axis=1) + cores.min(axis=1) - 2 * np.median(cores, 1)) >= 0 else -1
+    )
 
 
-def _detect(values: Floats, fs: float, polarity: int, piece_s: float) -> Ints:
-    """The samples of the R peaks in a gapless ECG, found piece by piece to bound the memory."""
-    from sleepecg import detect_heartbeats
-
-    size, margin = round(piece_s * fs), round(_LEAD_IN_S * fs)
-    seam = round(0.05 * fs)  # Pieces overlap, lest each leave a beat to the other.
-    found = []
-    for start in range(0, values.size, size):
-        first = max(0, start - margin)
-        piece = values[first : start + size + margin]
-        peaks = detect_heartbeats(polarity * piece, fs)
-        # Noise teaches the detector a racing pulse, and from then on it takes P and T waves
-        # for beats. Frequent fresh starts confine that to the noise.
-        if piece_s > _NOISY_PIECE_S and np.count_nonzero(np.diff(peaks) < 0.3 * fs) >= 3:
-            peaks = _detect(piece, fs, polarity, _NOISY_PIECE_S)
-        peaks = peaks + first
-        found.append(peaks[(peaks >= start) & (peaks < start + size + seam)])
-    return np.concatenate(found)
+def _without_intruders(ecg: Signal, times_s: Floats) -> Floats:
+    """Drop the waves and noise that were taken for beats. Only peaks in doubt are looked at."""
+    if times_s.size < MIN_BEATS:
+        return times_s
+    sample = _cores(ecg, times_s[spread(np.flatnonzero(timeliness(times_s) >= 0.95))])
+    typical = np.median(np.nan_to_num(sample), axis=0)
+    typical /= np.linalg.norm(typical) or 1
+    for _ in range(3):
+        doubtful = cuts_an_interval(times_s)
+        if not doubtful.any():
+            break
+        likeness = np.ones(times_s.size)
+        likeness[doubtful] = _cores(ecg, times_s[doubtful]) @ typical
+        times_s = times_s[~least_alike(likeness)]
+    return times_s
 
 
 def _summits(ecg: Signal, times_s: Floats, polarity: int) -> Floats:
     """Move each time to the top of its R wave, between samples. Beside a gap it stays."""
     step_s = 0.004
-    offsets_s = np.arange(-12, 13, dtype=float) * step_s
+    offsets_s = np.arange(-15, 16, dtype=float) * step_s
     shapes = beat_shapes(ecg, times_s, offsets_s, _SMOOTH_HZ)
     shapes *= polarity
     top = 1 + shapes[:, 1:-1].argmax(axis=1)

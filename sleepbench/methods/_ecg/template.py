@@ -12,8 +12,9 @@ SHAPE_FS = 125.0
 R_INDEX = 30
 OFFSETS_S = (np.arange(84) - R_INDEX) / SHAPE_FS  # From before P to the end of T.
 _QRS = np.abs(OFFSETS_S) <= 0.06
-# 128 ms either side of R. Further out, the shape changes with the heart rate.
-_COMPARED = slice(R_INDEX - 16, R_INDEX + 17)
+# 96 ms either side of R. Further out, the shape changes with the heart rate.
+CORE = slice(R_INDEX - 12, R_INDEX + 13)
+CORE_OFFSETS_S = OFFSETS_S[CORE]
 _PHASES = 16
 _BATCH = 512
 
@@ -64,21 +65,19 @@ def _slope_ratio(shapes: Floats) -> Floats:
     return steepest / np.maximum(usual, 1e-3 * steepest + 1e-30)
 
 
-def match_template(shapes: Floats, members: Mask) -> tuple[Floats, Floats]:
-    """The average of the `members`, and each beat's correlation with it around the QRS."""
-    line = np.linalg.qr(np.vander(OFFSETS_S[_COMPARED], 2))[0]
-    detrending = np.eye(len(line)) - line @ line.T  # Baseline wander is no fault of the beat.
-
-    def size(part: Floats) -> Floats:
-        detrended = part @ detrending
-        return np.sqrt(np.einsum("ij,ij->i", detrended, detrended))
-
-    around = shapes[:, _COMPARED]
-    sizes = in_pieces(size, around, reach=0)
+def unit_cores(around: Floats) -> tuple[Floats, Floats]:
+    """Shapes around the QRS, scaled so that dot products are correlations; and their sizes."""
+    line = np.linalg.qr(np.vander(CORE_OFFSETS_S, 2))[0]
+    cores = around @ (np.eye(len(line)) - line @ line.T)  # Wander is no fault of the beat.
+    sizes = np.sqrt(np.einsum("ij,ij->i", cores, cores))
     sizes[sizes == 0] = np.nan
-    # An artefact many times the size of a beat must not outweigh it.
+    cores /= sizes[:, None]
+    return cores, sizes
+
+
+def average_beat(shapes: Floats, sizes: Floats, members: Mask) -> Floats:
+    """The average of the `members`, in which no artefact outweighs the beats by its size."""
     weights = np.where(members, np.minimum(1, 2 * np.median(sizes[members]) / sizes), 0)
     # Sparse weights pass over the other rows, which may be NaN, without a copy of the rest.
     template = (csr_array(weights[None]) @ shapes)[0] / weights.sum()
-    core = template[_COMPARED] @ detrending
-    return template - np.median(template), around @ core / (sizes * np.linalg.norm(core))
+    return template - np.median(template)

@@ -1,0 +1,119 @@
+"""Where the QRS complexes are, whichever way they point.
+
+Band-pass, energy and search-back follow Pan and Tompkins, IEEE Trans Biomed Eng 32 (1985).
+Their running thresholds are thrown by large ectopic beats and by noise, so ours are medians
+of the time on both sides.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.signal import butter, find_peaks, sosfiltfilt
+
+from sleepbench._core.arrays import Floats, Ints, Mask
+
+_WORKING_FS = 100.0
+_BAND_HZ = (8.0, 25.0)  # Above most of P and T, and below most muscle noise.
+_QRS_S = 0.09
+_REFRACTORY_S = 0.26  # Longer than PR, so a tall P wave yields to its QRS.
+_WINDOW_S = 2.0  # Nearly always holds a beat.
+_PIECE_S = 1800.0
+_MARGIN_S = 30.0
+_WAVE_REACH_S = 0.36  # P and T lie this near to their QRS.
+# Heights, as shares of that of the beats nearby.
+_SURE = 0.4
+_FAINT = 0.12
+_USUAL_BEATS = 15
+_LONG = 1.5  # An interval of so many usual ones has room for another beat.
+_AFTER_T_S = 0.45
+
+
+def find_qrs(values: Floats, fs: float) -> Floats:
+    """The middle of each QRS of a gapless ECG, in seconds. Pieces bound the memory."""
+    step = int(fs // _WORKING_FS)
+    size, margin = (step * round(span_s * fs / step) for span_s in (_PIECE_S, _MARGIN_S))
+    found = []
+    for start in range(0, values.size, size):
+        first = max(0, start - margin)
+        piece = values[first : start + size + margin]
+        slow = piece[: piece.size // step * step].reshape(-1, step) @ np.ones(step)
+        peaks = first + step * _detect(slow, fs / step)
+        found.append(peaks[(peaks >= start) & (peaks < start + size)])
+    return (np.concatenate(found) + (step - 1) / 2) / fs
+
+
+def _detect(values: Floats, fs: float) -> Ints:
+    sos = butter(2, _BAND_HZ, "bandpass", fs=fs, output="sos")
+    band = sosfiltfilt(sos, values, padtype="even")
+    energy = uniform_filter1d(band * band, round(_QRS_S * fs) | 1)
+    peaks = find_peaks(energy, distance=_REFRACTORY_S * fs)[0]
+    peaks = peaks[energy[peaks] > 0]
+    heights = np.sqrt(energy[peaks] / _beat_energy(energy, peaks, fs))
+    peaks, heights = peaks[heights > _FAINT], heights[heights > _FAINT]
+    if peaks.size < 3:
+        return peaks[heights > _SURE]
+    times_s = peaks / fs
+    possible = ~_is_p_or_t(times_s, heights)
+    chosen = possible & (heights > _SURE)
+    if chosen.sum() < 3:
+        return peaks[chosen]
+    for _ in range(3):
+        chosen[_missed(times_s, heights * possible, chosen)] = True
+    return np.sort(np.append(peaks[chosen], _slow_beats(values, fs, peaks[chosen])))
+
+
+def _beat_energy(energy: Floats, peaks: Ints, fs: float) -> Floats:
+    """The energy of a typical beat near each peak. It does not sink to the noise in a pause."""
+    width = round(_WINDOW_S * fs)
+    tallest = np.maximum.reduceat(energy, np.arange(0, energy.size - width + 1, width))
+    near, wide = (median_filter(tallest, size, mode="mirror") for size in (5, 31))
+    level = np.maximum(near, wide / 4)
+    return level[np.minimum(peaks // width, level.size - 1)].clip(np.finfo(float).tiny)
+
+
+def _is_p_or_t(times_s: Floats, heights: Floats) -> Mask:
+    """A peak that stands close to a far taller one."""
+    close = np.diff(times_s) < _WAVE_REACH_S
+    after = close & (heights[1:] < 0.5 * heights[:-1])
+    before = close & (heights[:-1] < 0.5 * heights[1:])
+    return np.append(False, after) | np.append(before, False)
+
+
+def usual_rr_s(times_s: Floats) -> Floats:
+    """The typical length of the intervals around each RR interval."""
+    return median_filter(np.diff(times_s), _USUAL_BEATS, mode="mirror").astype(float)
+
+
+def _missed(times_s: Floats, heights: Floats, chosen: Mask) -> Ints:
+    """The tallest faint peak in each interval that has room for one more beat."""
+    beats_s = times_s[chosen]
+    faint = np.flatnonzero(~chosen & (heights > 0) & (times_s > beats_s[0]))
+    faint = faint[times_s[faint] < beats_s[-1]]
+    gap = np.searchsorted(beats_s, times_s[faint]) - 1
+    usual_s = usual_rr_s(beats_s)[gap]
+    since_s, until_s = times_s[faint] - beats_s[gap], beats_s[gap + 1] - times_s[faint]
+    long = since_s + until_s > _LONG * usual_s
+    # Where every second beat is faint, the usual interval is itself too long.
+    clear = (heights[faint] > 0.6 * _SURE) & (np.minimum(since_s, until_s) > _AFTER_T_S)
+    fits = (long | clear) & (np.minimum(since_s, until_s) > _WAVE_REACH_S)
+    faint, gap = faint[fits], gap[fits]
+    order = np.lexsort((-heights[faint], gap))
+    return faint[order][np.diff(gap[order], prepend=-1) > 0]
+
+
+def _slow_beats(values: Floats, fs: float, beats: Ints) -> Ints:
+    """Beats in long intervals that are too wide for the band, but as tall as their neighbours."""
+    rr_s = np.diff(beats) / fs
+    long = np.flatnonzero((rr_s > _LONG * usual_rr_s(beats / fs)) & (rr_s > 2 * _AFTER_T_S))
+    reach = round(_QRS_S * fs)
+
+    def height(at: Ints) -> Floats:
+        before, middle, after = (values.take(at + k, mode="clip") for k in (-reach, 0, reach))
+        return np.abs(middle - (before + after) / 2)
+
+    first, last = beats[long, None], beats[long + 1, None]
+    around = np.arange(-reach // 2, reach // 2 + 1)
+    neighbours = height(np.hstack([first + around, last + around])).max(axis=1)
+    inside = first + np.arange(round(_AFTER_T_S * fs), round(_WINDOW_S * fs))
+    heights = height(inside) * (inside < last - _WAVE_REACH_S * fs)
+    tallest = first[:, 0] + round(_AFTER_T_S * fs) + heights.argmax(axis=1)
+    return tallest[heights.max(axis=1) > 0.6 * neighbours]
