@@ -34,7 +34,6 @@ dependencies:
       - rich>=13.7
       - scikit-learn>=1.6
       - scipy>=1.16.1
-      - sleepecg>=0.5.9
       - soundfile>=0.12
       - statsmodels>=0.14.4
       - threadpoolctl>=3.5

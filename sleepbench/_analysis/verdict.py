@@ -94,6 +94,8 @@ def _from_airflow(analysis: Analysis, key: str) -> None:
         band = None
     if summary[key] >= SCREENED_AHI:
         summary["screening"] = LIKELY
+    elif analysis.settings.scorer.age == "child" and band != "normal":
+        summary["screening_reason"] = f"a child can have apnea at an AHI under {SCREENED_AHI}"
     elif _quality(analysis, key) == "good":
         summary["screening"] = UNLIKELY
     summary["severity"] = None if key in analysis.doubts and band == "normal" else band
@@ -124,6 +126,7 @@ def _contradicting_odi(analysis: Analysis) -> float | None:
 
 
 def _from_model(analysis: Analysis, key: str) -> None:
+    """No severity, as no band without airflow has proved right four times in five."""
     summary = analysis.summary
     found = _screened(analysis, key)
     if found and key == "odi3" and (heart := _screened(analysis, _HEART)):
@@ -138,7 +141,6 @@ def _from_model(analysis: Analysis, key: str) -> None:
     summary["screening"] = found.answer
     if found.answer == INCONCLUSIVE:
         summary["screening_reason"] = "the night lies between the cut-offs for likely and unlikely"
-    summary["severity"] = found.severity
 
 
 def _screened(analysis: Analysis, key: str) -> Screening | None:
@@ -151,8 +153,7 @@ def _screened(analysis: Analysis, key: str) -> Screening | None:
         text = f"under {MIN_HOURS:g} h could be judged from {MEASURED_FROM[key]}"
         caution(analysis, text, {key: "too short"})
         return None
-    probability = minutes[f"p_{model}"].to_numpy()
-    return screen(model, probability, summary[key]) if key == "odi3" else screen(model, probability)
+    return screen(model, minutes[f"p_{model}"].to_numpy())
 
 
 def _compare_answers(analysis: Analysis, spo2: str, heart: str) -> None:

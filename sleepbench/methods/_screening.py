@@ -43,8 +43,7 @@ class Screening:
     """An answer, with its record on real nights that were left out of training.
 
     Of `nights` nights of `people` people at `sites` hospitals, `given` got this answer, and it was
-    `right` on that many. `population` says who they were. `severity` is a band only where such a
-    band proved right four times in five.
+    `right` on that many. `population` says who they were.
     """
 
     answer: str
@@ -54,11 +53,10 @@ class Screening:
     people: int
     sites: int
     population: str
-    severity: str | None = None
 
 
-def screen(model: str, probability: Floats, odi3: float = np.nan) -> Screening:
-    """The answer of "apnea_ecg" or "apnea_spo2" from its probabilities. SpO2 also needs `odi3`."""
+def screen(model: str, probability: Floats) -> Screening:
+    """The answer of "apnea_ecg" or "apnea_spo2" from its probability for each minute."""
     record, usable = shipped(model).card["screening"], probability[~np.isnan(probability)]
     answer = Middle(*record["middle"]).answer(usable.mean() if usable.size else np.nan)
     counts = (record[kind].get(answer, 0) for kind in ("right", "given"))

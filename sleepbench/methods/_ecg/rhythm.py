@@ -84,6 +84,7 @@ def check_rhythm(beats: BeatsLike, duration_s: float | None = None) -> Rhythm:
         Whether each minute is `irregular`, and the stretches of them as `events`.
 
     Examples:
+        >>> import numpy as np
         >>> from sleepbench import simulate_night
         >>> night = simulate_night(hours=0.25, roles=["ecg"])
         >>> int(check_rhythm(night.beats_s, night.duration_s).irregular.sum())
