@@ -103,3 +103,9 @@ def open_report(browser):
         return page
 
     return load
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Small files in the layouts of real exports. Every value in them is invented."""
+    return Path(__file__).parent / "cases"

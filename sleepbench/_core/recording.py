@@ -37,6 +37,8 @@ class Recording(Tabular):
         files: The files that it was read from.
         lead_in_s: The time before the file's first sample, as in a table that begins at 74 s.
         evidence: Whether the data is real, simulated, or real with implanted events.
+        utc_offset_s: How far `start_time` is ahead of UTC, if the start is an instant. None if it
+            is only what a clock on the wall showed.
     """
 
     name: str = ""
@@ -49,6 +51,7 @@ class Recording(Tabular):
     files: tuple[Path, ...] = ()
     lead_in_s: float = 0.0
     evidence: Evidence = Evidence.REAL
+    utc_offset_s: float | None = None
 
     @property
     def duration_s(self) -> float:

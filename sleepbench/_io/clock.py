@@ -1,8 +1,9 @@
 """Clock times and dates in any usual spelling, as seconds on one running clock."""
 
 import re
-from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -28,9 +29,15 @@ class ClockTimes:
     seconds: Floats
     start_date: date | None
     start_time: time
+    utc_offset_s: float | None = None  # None for a wall clock
+
+    def start_of(self, recording: Recording) -> Recording:
+        """The recording, with its time 0 at the earliest stamp."""
+        start = {"start_date": self.start_date, "start_time": self.start_time}
+        return replace(recording, **start, utc_offset_s=self.utc_offset_s)  # type: ignore[arg-type]
 
 
-def parse_clock(cells: pd.Series, date_order: str = "auto") -> ClockTimes:
+def parse_clock(cells: pd.Series, date_order: str = "auto", zone: str = "") -> ClockTimes:
     """Time runs on past midnight, whether or not the cells give dates."""
     codes, texts = pd.factorize(cells.fillna("").astype(str).str.strip())
     parts = pd.Series(texts).str.extract(CLOCK)
@@ -58,6 +65,14 @@ def parse_clock(cells: pd.Series, date_order: str = "auto") -> ClockTimes:
     running_s = np.full(len(cells), np.nan)
     running_s[known] = seconds - seconds.min()
     return ClockTimes(running_s, start[0], start[1] or time())
+
+
+def unix_clock(unix_s: Floats, zone: str = "") -> ClockTimes:
+    """Seconds since 1970 are instants."""
+    first_s = float(np.nanmin(unix_s))
+    start = datetime.fromtimestamp(first_s, ZoneInfo(zone) if zone else UTC)
+    offset = start.utcoffset() or timedelta()
+    return ClockTimes(unix_s - first_s, start.date(), start.time(), offset.total_seconds())
 
 
 def _seconds_of_day(parts: pd.DataFrame) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, collect_warnings, naming
 from sleepbench._io import wfdb_files
-from sleepbench._io.devices import ucddb
+from sleepbench._io.devices import loggers, scoring_programs, trackers, ucddb
 from sleepbench._io.devices.benistant import is_benistant, open_benistant
 from sleepbench._io.devices.chung import is_chung, open_chung
 from sleepbench._io.devices.json_stages import open_json
@@ -21,13 +21,12 @@ from sleepbench._io.devices.vendors import open_table
 from sleepbench._io.devices.xml_scorings import open_xml
 from sleepbench._io.edf.header import is_edf
 from sleepbench._io.edf.reader import open_edf
-from sleepbench._io.source import Channel, ReadParams, Source
+from sleepbench._io.source import Channel, Reader, ReadParams, Source
 from sleepbench._io.tables.xlsx import is_zip
 from sleepbench._io.text import head_text, looks_like_text, read_head
 from sleepbench._io.wav import is_wav, open_wav
 
-Reader = Callable[[Path, ReadParams], Source]
-
+_DEVICES = (*trackers.FORMATS, *loggers.FORMATS, *scoring_programs.FORMATS)
 # Formats that their first bytes give away, in the order in which they are tried.
 _BINARY: tuple[tuple[Callable[[bytes], bool], Reader], ...] = (
     (is_edf, open_edf),
@@ -67,7 +66,8 @@ def _reader_for(path: Path) -> Reader:
         path.suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file()
     ):
         return wfdb_files.open_record
-    if reader := marked_reader(head):
+    devices = (device.reader for device in _DEVICES if device.matches(path, head))
+    if reader := next(devices, None) or marked_reader(head):
         return reader
     if looks_like_text(head):
         opening = head_text(head)[:4000]

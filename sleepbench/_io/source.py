@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -34,6 +35,9 @@ class ReadParams(Params):
     evidence: str = param(
         "real", "What the data is, unless the file says", choices=tuple(map(str, Evidence))
     )
+    zone: str = param("", "Time zone of the recording, such as Europe/Berlin")
+    night: str = param("", "The night to read from a file of many, by its date of waking")
+    source: str = param("", "The device to read from a file that holds several")
 
     # The options that `changed` was given. It is no field, as it is neither saved nor compared.
     _named = frozenset[str]()
@@ -96,3 +100,13 @@ def chosen_options(params: ReadParams) -> dict[str, Any]:
 def overruled(params: ReadParams, given: ReadParams) -> ReadParams:
     """A manifest's options, and over them those that the user chose."""
     return params.changed(**chosen_options(given))
+
+
+Reader = Callable[[Path, ReadParams], Source]
+
+
+class Format(NamedTuple):
+    """How to know a file, from its path and its first bytes, and how to read it."""
+
+    matches: Callable[[Path, bytes], bool]
+    reader: Reader

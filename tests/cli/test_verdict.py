@@ -24,7 +24,7 @@ FLOW, SPO2, BELT = (NIGHT[role] for role in ("flow", "spo2", "thorax"))
 def answers(monkeypatch):
     given = {"apnea_spo2": "unlikely", "apnea_ecg": "unlikely"}
 
-    def screen(model, probability, odi3=np.nan):
+    def screen(model, probability):
         return Screening(given[model], 19, 20, 60, 55, 2, "adults, few of them mild")
 
     monkeypatch.setattr(verdict, "screen", screen)
