@@ -3,18 +3,21 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from sleepbench._core.arrays import Floats, runs
-from sleepbench._core.errors import InputError
-from sleepbench._core.events import make_events
+from sleepbench._core.arrays import runs
+from sleepbench._core.errors import InputError, warn
+from sleepbench._core.events import edges_s, make_events
 from sleepbench._core.grid import check_grid
-from sleepbench._core.hypnogram import UNSCORED, Hypnogram
 from sleepbench._core.recording import Recording
+from sleepbench._io.stage_spans import hypnogram_of
 from sleepbench._io.vocabulary import coded_stage, event_type, name_stages
 
 _BEAT = "beat"
 _STAGE = "Sleep stage "
+_BREATHING = ("obstructive_apnea", "central_apnea", "mixed_apnea", "apnea", "hypopnea")
+_ROUNDING_S = 1.0
 
 
 def from_annotations(
@@ -38,42 +41,29 @@ def from_annotations(
     is_stage, is_beat = stages != "", labels == _BEAT
     other = ~is_stage & ~is_beat
     types = [type_of[text] for text in labels[other]]
+    events = make_events(onsets[other], durations[other], types, "scorer", label=labels[other])
     return Recording(
-        events=make_events(onsets[other], durations[other], types, "scorer", label=labels[other]),
-        hypnogram=_hypnogram(onsets[is_stage], durations[is_stage], stages[is_stage]),
+        events=_checked_events(events) if len(events) > 1 else events,
+        hypnogram=hypnogram_of(onsets[is_stage], durations[is_stage], stages[is_stage]),
         beats_s=np.sort(onsets[is_beat]) if is_beat.any() else None,
     )
 
 
-def _hypnogram(onsets_s: Floats, durations_s: Floats, stages: np.ndarray) -> Hypnogram | None:
-    if not stages.size:
-        return None
-    order = np.argsort(onsets_s, kind="stable")
-    onsets_s, durations_s, stages = onsets_s[order], durations_s[order], stages[order]
-    epoch_s = _epoch_length(np.append(np.diff(onsets_s), durations_s[:-1]), durations_s[-1])
-    # A stage with no duration lasts until the next one.
-    until_next_s = np.append(np.diff(onsets_s), epoch_s)
-    # In a list of every epoch, rather than of changes, an absent row is an unscored epoch.
-    lists_repeats = np.any((stages[1:] == stages[:-1]) & (until_next_s[:-1] > 0))
-    if lists_repeats and np.mean(until_next_s < 1.5 * epoch_s) > 0.9:
-        until_next_s = np.where(until_next_s < 1.5 * epoch_s, until_next_s, epoch_s)
-    ends_s = onsets_s + np.where(durations_s > 0, durations_s, until_next_s)
-    firsts = np.rint((onsets_s - onsets_s[0]) / epoch_s).astype(int)
-    stops = np.rint((ends_s - onsets_s[0]) / epoch_s).astype(int)
-    epochs = np.full(stops.max(), UNSCORED, dtype="U5")
-    for first, stop, stage in zip(firsts, stops, stages, strict=True):
-        epochs[first:stop] = stage
-    return Hypnogram(epochs, epoch_s, float(onsets_s[0]))
-
-
-def _epoch_length(steps_s: Floats, last_s: float) -> float:
-    """30 s, or another usual epoch that nearly all spans are made of; else whole seconds."""
-    steps_s = steps_s[steps_s > 0.5] if steps_s.size else np.array([last_s or 30.0])
-    for epoch_s in (30.0, 20.0, 15.0, 10.0, 5.0, 4.0, 2.0):
-        error_s = np.abs(steps_s - np.rint(steps_s / epoch_s) * epoch_s)
-        if np.count_nonzero(error_s > 0.3) <= 0.02 * steps_s.size:
-            return epoch_s
-    return 1.0
+def _checked_events(events: pd.DataFrame) -> pd.DataFrame:
+    """Without copies, which would count twice. Two events of under a second can share a stamp."""
+    copies = events.duplicated(["onset_s", "duration_s", "label"]) & (events["duration_s"] >= 1)
+    if copies.any():
+        warn(f"{copies.sum()} rows are copies of others, and are left out")
+        events = events[~copies].reset_index(drop=True)
+    breathing = events[events["type"].isin(_BREATHING)].sort_values("onset_s")
+    onsets_s, ends_s = edges_s(breathing)
+    inside = onsets_s[1:] < np.maximum.accumulate(ends_s)[:-1] - _ROUNDING_S
+    if inside.any():
+        warn(
+            f"{inside.sum()} apneas or hypopneas overlap an earlier one, first at "
+            f"{onsets_s[1:][inside][0]:g} s; each is counted"
+        )
+    return events
 
 
 def to_annotations(recording: Recording) -> list[tuple[float, float, str]]:

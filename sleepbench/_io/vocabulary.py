@@ -7,18 +7,19 @@ from sleepbench._core.errors import InputError
 from sleepbench._core.hypnogram import STAGES, UNSCORED
 from sleepbench._io.roles import fold
 
+_APPLE_PREFIX = "hkcategoryvaluesleepanalysis"
 _STAGE_PREFIX = r"(sleep stage|sleep|stage|stade|stadium) ?"
 _STAGE_PATTERNS = {
-    "W": r"w|wk|wake|awake|wakefulness|s0|eveil|wach",
+    "W": r"w|wk|wake|awake|wakefulness|s0|eveil|wach|restless",
     "N1": r"(n|s|nrem|nonrem) ?1",
     "N2": r"(n|s|nrem|nonrem) ?2",
     "N3": r"(n|s|nrem|nonrem) ?[34]|sws",
-    "REM": r"r|rem",
-    "LIGHT": r"light|core",
-    "DEEP": r"deep",
-    "NREM": r"nrem|non ?rem",
-    "SLEEP": r"sleep|asleep",
-    UNSCORED: r"unscored|not ?scored|unknown|mt|movement time",
+    "REM": r"r|(asleep ?)?rem",
+    "LIGHT": r"light|(asleep ?)?core|leicht",
+    "DEEP": r"(asleep ?)?deep|tief",
+    "NREM": r"nrem|non ?rem|sleep stage n",
+    "SLEEP": r"sleep|asleep( ?unspecified)?",
+    UNSCORED: r"unscored|not ?scored|unknown|unmeasurable|mt|movement time",
 }
 # The first match wins, so the particular stands before the general.
 _EVENT_PATTERNS = {
@@ -28,7 +29,7 @@ _EVENT_PATTERNS = {
     "central_apnea": r"(c|z)entral\w* ?(sleep )?apn\w+|(a|apn\w+) (c|[cz]entral\w*)|ca",
     "mixed_apnea": r"(mixed|gemischte) ?(sleep )?apn\w+|(a|apn\w+) (m|mix\w+)|ma",
     "apnea": r"apn(ea|oea|ee|oe)",
-    "desaturation": r"(spo2 |relative ?|oxygen )?desat\w*",
+    "desaturation": r"(spo2 |relative ?|oxygen )?(desat|entsattigung)\w*",
     "arousal": r"(\w+ ?)?arousal.*|micro eveil",
     "dap": r"dap",
     "supine": r"(position )?(supine|dos)",
@@ -49,16 +50,21 @@ def event_type(text: str) -> str:
 
 def stage_name(text: str) -> str | None:
     """Our name for a stage. A bare number is no stage, as data sets disagree on them."""
-    name = fold(text)
+    name = fold(text).removeprefix(_APPLE_PREFIX)
     if name in ("", "sleep stage", "stage"):
         return UNSCORED if "?" in text else None
     # After "stage", 1 to 4 mean the same everywhere.
     if numbered := re.fullmatch(_STAGE_PREFIX + r"([0-4])( sleep)?", name):
         return ("W", "N1", "N2", "N3", "N3")[int(numbered[2])]
     for stage, pattern in _STAGE_PATTERNS.items():
-        if re.fullmatch(rf"({_STAGE_PREFIX})?({pattern})( sleep)?", name):
+        if re.fullmatch(rf"({_STAGE_PREFIX})?({pattern})( ?sleep| ?schlaf)?", name):
             return stage
     return None
+
+
+def is_in_bed(text: str) -> bool:
+    """Apple lists the time in bed among the stages, and it overlaps them all."""
+    return fold(text).removeprefix(_APPLE_PREFIX) in ("inbed", "in bed")
 
 
 def parse_stage_codes(text: str) -> dict[str, str]:
