@@ -84,12 +84,14 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_s_figures_are_the_baseline_s():
     keys = {
-        "edr_apnea": "test_accuracy ucddb_accuracy slpdb_accuracy edr_fused",
+        "edr_apnea": "screening_answered screening_wrong ucddb_auc learning_auc test_accuracy "
+        "test_always_normal edr_fused",
         "dap_roc": "rfr_sensitivity rfr_ppv implanted_dap_sensitivity implanted_dap_ppv "
         "scorer_ahi_error",
-        "oximetry_screening": "hugcdn_accuracy",
+        "oximetry_screening": "screening_answered screening_wrong hugcdn_accuracy "
+        "hugcdn_always_normal",
         "portable_vs_psg": "sync_offset_error",
-        "hypnogram_comparison": "headband_accuracy heart_model_kappa",
+        "hypnogram_comparison": "headband_accuracy heart_sites_kappa heart_model_kappa",
     }
     stored = read_results(ROOT / "reports/baseline.json")
     quoted = re.findall(r"\*\*([\d.]+[^*]*)\*\*", (ROOT / "README.md").read_text("utf-8"))

@@ -85,7 +85,7 @@ def with_the_heart(cohort: Outcome, others: Outcome) -> Outcome:
         for night in cohort["features"]
         if night.name in heart.groups
     ]
-    minutes = minute_table(nights, cross_validate(nights, RECIPE, folds=5))
+    minutes = minute_table(nights, cross_validate(nights, RECIPE.changed(networks=3), folds=5))
     outcome = Outcome(cohort.origin + origin_of_sites(sites))
     add_minute_scores(outcome, "paired", "whole cohort", minutes, _THRESHOLD)
     groups = minutes["record"].map({r.name: r.group for r in cohort["records"].records})
