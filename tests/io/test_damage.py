@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 import zipfile
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -14,7 +15,9 @@ from format_samples import (
     SAMPLES,
 )
 
-from sleepbench import DataWarning, InputError, read
+from sleepbench import DataWarning, InputError, ReadParams, read
+
+CASES = sorted(p for p in (Path(__file__).parent.parent / "cases").glob("*/**/*") if p.is_file())
 
 
 def damaged(content, rng):
@@ -42,6 +45,14 @@ def test_a_damaged_file_gives_data_or_our_own_error(write, params, name):
     rng, content = np.random.default_rng(0), write("sample", SAMPLES[name]).read_bytes()
     for _ in range(25):
         assert_data_or_our_error(write("sample", damaged(content, rng)), params)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda path: path.name)
+def test_a_damaged_export_gives_data_or_our_own_error(write, case):
+    """It keeps its name, by which some formats are known."""
+    rng, params = np.random.default_rng(0), ReadParams(zone="Europe/Berlin")
+    for _ in range(8):
+        assert_data_or_our_error(write(case.name, damaged(case.read_bytes(), rng)), params)
 
 
 @pytest.mark.parametrize("ending", ["hea", "dat", "qrs"])
