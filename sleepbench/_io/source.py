@@ -8,11 +8,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sleepbench._core.arrays import Floats
+from sleepbench._core.errors import InputError
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
 
 MAX_CHANNELS = 2048
+
+_CLOCKS = (
+    *("auto", "24h", "am", "pm", "evening-date", "morning-date"),
+    *("elapsed", "h:mm", "mm:ss", "s", "ms"),
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class ReadParams(Params):
     zone: str = param("", "Time zone of the recording, such as Europe/Berlin")
     night: str = param("", "The night to read from a file of many, by its date of waking")
     source: str = param("", "The device to read from a file that holds several")
+    clock: str = param("auto", "What a column of times means, where it is open", choices=_CLOCKS)
+    per_file: str = param("", "Options for one file of several: FILE:NAME=VALUE;FILE:NAME=VALUE")
 
     # The options that `changed` was given. It is no field, as it is neither saved nor compared.
     _named = frozenset[str]()
@@ -100,6 +108,26 @@ def chosen_options(params: ReadParams) -> dict[str, Any]:
 def overruled(params: ReadParams, given: ReadParams) -> ReadParams:
     """A manifest's options, and over them those that the user chose."""
     return params.changed(**chosen_options(given))
+
+
+def file_options(params: ReadParams) -> list[tuple[str, str, str]]:
+    """The pattern, name and value of each entry in `per_file`."""
+    entries = []
+    for entry in filter(str.strip, params.per_file.split(";")):
+        target, equals, value = entry.partition("=")
+        pattern, _, name = target.rpartition(":")
+        if not (equals and pattern.strip()):
+            raise InputError(
+                f"{entry!r} is not FILE:NAME=VALUE, as in -p read.per_file=ring.csv:fs=1"
+            )
+        entries.append((pattern.strip(), name.strip().removeprefix("read."), value.strip()))
+    return entries
+
+
+def is_named_by(path: Path, pattern: str) -> bool:
+    """By its name, the end of its path, or a pattern such as `*.csv`."""
+    parts = Path(pattern).parts
+    return bool(parts) and (path.absolute().parts[-len(parts) :] == parts or path.match(pattern))
 
 
 Reader = Callable[[Path, ReadParams], Source]
