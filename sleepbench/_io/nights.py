@@ -4,7 +4,6 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +12,7 @@ from sleepbench._core.arrays import Floats, Ints, Mask
 from sleepbench._core.errors import InputError, warn
 from sleepbench._io.clock import ClockTimes
 from sleepbench._io.source import ReadParams
+from sleepbench._io.zones import zone_named
 
 # A longer hole parts two sleeps. Readings get more room, as a sensor may slip for hours.
 SLEEP_GAP_S = 2 * 3600.0
@@ -52,7 +52,7 @@ class _Rows:
             return moment
         if self.zone:
             instant = moment.replace(tzinfo=timezone(timedelta(seconds=clock.utc_offset_s)))
-            return instant.astimezone(ZoneInfo(self.zone)).replace(tzinfo=None)
+            return instant.astimezone(zone_named(self.zone)).replace(tzinfo=None)
         if self.offsets_s is None:
             return moment
         return moment + timedelta(seconds=self.offsets_s[row] - clock.utc_offset_s)
@@ -103,7 +103,7 @@ def choose_night(
         return np.asarray(names == _choose_source(devices, params)) if devices else onsets > 0
     rows = _Rows(onsets, np.fmax(ends_s, onsets), clock, params.zone, offsets_s)
     gap_s = _READING_GAP_S if readings else SLEEP_GAP_S
-    night = _wanted_night(params) if clock.start_date else None
+    night = wanted_night(params) if clock.start_date else None
     if night and len(devices) > 1 and not params.source:
         worn = (
             d
@@ -112,7 +112,14 @@ def choose_night(
         )
         devices = list(worn) or devices
     kept = np.asarray(names == _choose_source(devices, params))
-    stretches = _of_one_day(rows.stretches(kept, gap_s), night, clock)
+    every = rows.stretches(kept, gap_s)
+    stretches = _of_one_day(every, night, clock)
+    travels = offsets_s is not None and offsets_s.any()
+    in_utc = clock.utc_offset_s == 0 and not params.zone and not travels
+    if in_utc and len(stretches) < len(every):
+        warn(
+            "its nights are dated in UTC; for local dates, give -p read.zone=Europe/Berlin or yours"
+        )
     if not readings and len(stretches) > 1:
         stretches = [_longest(stretches)]
     chosen = kept & ~np.isfinite(onsets)  # a row with no time is for the caller to refuse
@@ -148,7 +155,7 @@ def _plain(name: str) -> str:
     return unicodedata.normalize("NFKC", name).replace("\u2019", "'").casefold().strip()
 
 
-def _wanted_night(params: ReadParams) -> date | None:
+def wanted_night(params: ReadParams) -> date | None:
     try:
         return date.fromisoformat(params.night.strip()) if params.night else None
     except ValueError:
