@@ -12,6 +12,7 @@ _MAX_SPARSENESS = 50
 _SMALL_GRID = 5_000_000
 _MAX_SLOT_ERROR = 0.35  # in samples
 _BLOCK = 8192
+_MIN_HOLE = 2.5  # in samples; a coarse timer skips no more than one tick
 
 
 def check_grid(n_filled: int, n_grid: float, span_s: float) -> None:
@@ -28,6 +29,7 @@ class EvenGrid:
     """The even clock that fits some time stamps, which count from the recording's start.
 
     Stamps that are already even, apart from rounding and gaps, keep their values untouched.
+    A steady clock's holes stay missing, however short.
     Others follow Benistant (2016): sort, separate equal stamps, interpolate linearly, and
     leave gaps over 1 s missing.
     """
@@ -39,11 +41,15 @@ class EvenGrid:
         if stamps_s.size < 2 or stamps_s[0] == stamps_s[-1]:
             raise InputError("at least two different time stamps are needed")
         self._slots: Ints | range | None
+        self._max_gap_s = MAX_GAP_S
         if fs := _unbroken_rate(stamps_s):
             self._times_s, self.fs, self._slots = stamps_s, fs, range(stamps_s.size)
         else:
             self._times_s = _separate_equal(stamps_s)
             self.fs, self._slots = _fit_rate(self._times_s)
+            if self._slots is None and (fs := _rate_between_holes(self._times_s)):
+                self.fs, self._slots = _fit_runs(self._times_s, fs)
+                self._max_gap_s = 0.0
         check_grid(stamps_s.size, self._times_s[-1] * self.fs, self._times_s[-1])
 
     def times_of(self, rows: Ints) -> Floats:
@@ -72,7 +78,7 @@ class EvenGrid:
             even = np.interp(grid_s, times_s, values)
         even[grid_s < times_s[0] - 0.5 / self.fs] = np.nan
         # Slow channels, such as SpO2 every 4 s, are more than 1 s apart by design.
-        for gap in np.flatnonzero(np.diff(times_s) > max(MAX_GAP_S, 1.75 / self.fs)):
+        for gap in np.flatnonzero(np.diff(times_s) > max(self._max_gap_s, 1.75 / self.fs)):
             first, last = np.searchsorted(grid_s, times_s[gap : gap + 2] + np.array([1e-9, -1e-9]))
             even[first:last] = np.nan
         return even
@@ -120,6 +126,31 @@ def _burst_step_s(steps_s: Floats) -> float:
         return 0.0
     limit_s = float(running_s.mean()) / 2
     return limit_s if np.median(running_s) < limit_s else 0.0
+
+
+def _rate_between_holes(times_s: Floats) -> float | None:
+    """The rate of a steady clock that lost packets; None if it is unsteady or lost none."""
+    steps_s = np.diff(times_s)
+    usual_s = np.median(steps_s)
+    running_s = steps_s[steps_s < _MIN_HOLE * usual_s]
+    if not 0.8 * steps_s.size < running_s.size < steps_s.size:
+        return None
+    is_steady = np.mean(np.abs(running_s - usual_s) <= 0.26 * usual_s) > 0.995
+    return float(1 / running_s.mean()) if is_steady else None
+
+
+def _fit_runs(times_s: Floats, fs: float) -> tuple[float, Ints | None]:
+    """A clock may resume between two slots. Each run then moves to the nearest, values intact."""
+    begins = np.append(True, np.diff(times_s) * fs > 1.5)
+    firsts = np.flatnonzero(begins)[np.cumsum(begins) - 1]
+    ranks = np.arange(times_s.size) - firsts
+    for candidate in (*_round_rates(fs), fs):
+        position = times_s * candidate
+        if np.abs(position - position[firsts] - ranks).max() < _MAX_SLOT_ERROR:
+            slots = np.rint(position[firsts]).astype(np.int64) + ranks
+            if np.all(slots[1:] > slots[:-1]):
+                return candidate, slots
+    return float(f"{fs:.3g}"), None
 
 
 def _fit_rate(times_s: Floats) -> tuple[float, Ints | None]:

@@ -5,11 +5,24 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from sleepbench._core.errors import FileError
-from sleepbench._io.formats import marked_reader
-from sleepbench._io.tables.xlsx import is_zip
+from sleepbench._io.devices.empatica import session_files
+from sleepbench._io.formats import is_marked_recording
 from sleepbench._io.text import read_head
 
-_ENDINGS = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt", ".wav", ".xlsx", ".log")
+_ENDINGS = (
+    ".edf",
+    ".bdf",
+    ".rec",
+    ".hea",
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".wav",
+    ".xlsx",
+    ".log",
+    ".hrm",
+    ".vld",
+)
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d+sums|records|annotators)\b.*", re.IGNORECASE)
 
 
@@ -27,6 +40,11 @@ def find_recordings(paths: Sequence[Path], skip: Sequence[Path] = ()) -> list[Pa
 
 
 def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
+    # An Empatica session is one recording, with a file for each sensor and two of notes.
+    if session := session_files(folder):
+        yield folder
+        notes = [folder / "info.txt", folder / "tags.csv"]
+        skipped = skipped | {path.resolve() for path in session + notes}
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")) or path.resolve() in skipped:
             continue
@@ -47,4 +65,4 @@ def _is_recording(path: Path) -> bool:
         head = read_head(path)
     except OSError:
         return True  # reading it will say why not
-    return marked_reader(head) is not None and not is_zip(head)
+    return is_marked_recording(path, head)

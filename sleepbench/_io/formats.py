@@ -11,7 +11,7 @@ import numpy as np
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, collect_warnings, naming
 from sleepbench._io import wfdb_files
-from sleepbench._io.devices import loggers, scoring_programs, trackers, ucddb
+from sleepbench._io.devices import empatica, loggers, scoring_programs, trackers, ucddb
 from sleepbench._io.devices.benistant import is_benistant, open_benistant
 from sleepbench._io.devices.chung import is_chung, open_chung
 from sleepbench._io.devices.json_stages import open_json
@@ -56,6 +56,8 @@ def open_file(path: Path, params: ReadParams) -> Source:
 
 
 def _reader_for(path: Path) -> Reader:
+    if path.is_dir() and empatica.session_files(path):
+        return empatica.open_session
     if path.exists() and not path.is_file():
         raise InputError("it is not a file")
     head = read_head(path)
@@ -67,7 +69,7 @@ def _reader_for(path: Path) -> Reader:
     ):
         return wfdb_files.open_record
     devices = (device.reader for device in _DEVICES if device.matches(path, head))
-    if reader := next(devices, None) or marked_reader(head):
+    if reader := next(devices, None) or _marked_reader(head):
         return reader
     if looks_like_text(head):
         opening = head_text(head)[:4000]
@@ -79,7 +81,14 @@ def _reader_for(path: Path) -> Reader:
     raise InputError("it is in no format that sleepbench reads")
 
 
-def marked_reader(head: bytes) -> Reader | None:
+def is_marked_recording(path: Path, head: bytes) -> bool:
+    """Whether its content shows a device's own file, as against a scoring or a spreadsheet."""
+    if any(device.matches(path, head) for device in (*trackers.FORMATS, *loggers.FORMATS)):
+        return True
+    return _marked_reader(head) is not None and not is_zip(head)
+
+
+def _marked_reader(head: bytes) -> Reader | None:
     return next((reader for matches, reader in _BINARY if matches(head)), None)
 
 
@@ -107,7 +116,7 @@ def _guarded(path: Path, channel: Channel) -> Callable[[], Floats]:
 
 
 def files_behind(path: Path, params: ReadParams) -> tuple[Path, ...]:
-    """The files that reading `path` would read. Only a WFDB record has several."""
+    """The files that reading `path` would read. A WFDB record or a session has several."""
     with _reading(path), collect_warnings():
-        is_one = path.exists() and _reader_for(path) is not wfdb_files.open_record
+        is_one = path.is_file() and _reader_for(path) is not wfdb_files.open_record
         return (path,) if is_one else open_file(path, params).rest.files

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from sleepbench._core.errors import InputError
+from sleepbench._core.errors import InputError, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HEAD_BYTES = 1 << 16
+# Western words have few accents in a row, and no signs among their letters.
+_GARBLED = re.compile(r"[^\0-\x7f\xa0]{4,}|[^\W\d_]{2}[¡-¬¯±³¶¸-¾\ufffd][a-z]|\ufffd\S?\ufffd")
 
 
 def encoding_of(head: bytes, stated: str = "") -> str:
@@ -52,13 +54,40 @@ def head_text(head: bytes, stated: str = "") -> str:
     return head.decode(encoding_of(head, stated), errors="replace")
 
 
+def garbled_advice(head: bytes, stated: str = "") -> str:
+    """What to tell the user if the text seems to be in another code page; else nothing."""
+    encoding = encoding_of(head, stated)
+    if stated or head.isascii() or encoding not in ("cp1252", "utf-8"):
+        return ""
+    text = codecs.getincrementaldecoder(encoding)("replace").decode(head)
+    if encoding == "utf-8" and text.count("\ufffd") < 2:
+        return ""
+    found = _GARBLED.search(text)
+    if found is None:
+        return ""
+    return (
+        f"text such as {found[0][:20]!r} looks garbled in {encoding}; "
+        "name its encoding, as in -p read.encoding=gbk (or shift_jis, cp1251, cp1250)"
+    )
+
+
+def warn_if_garbled(path: Path, head: bytes, stated: str = "") -> None:
+    if advice := garbled_advice(head, stated):
+        warn(f"{path.name}: {advice}")
+
+
 def looks_like_text(head: bytes) -> bool:
-    text = head_text(head)[:4096].rstrip("\0\x1a")
+    """Bytes of an unknown code page are text too; control characters are not."""
+    encoding = encoding_of(head)
+    text = head.decode("latin-1" if encoding in ("cp1252", "utf-8") else encoding, "replace")
+    text = text[:4096].rstrip("\0\x1a")
     odd = sum(char == "\ufffd" or (char < " " and char not in "\t\n\r\f") for char in text)
     return bool(text.strip()) and odd <= 0.01 * len(text)
 
 
 def read_text(path: Path, stated: str = "") -> str:
     """The whole file, with every kind of line ending as a newline."""
-    text = head_text(path.read_bytes(), stated)
+    content = path.read_bytes()
+    warn_if_garbled(path, content[:_HEAD_BYTES], stated)
+    text = head_text(content, stated)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")

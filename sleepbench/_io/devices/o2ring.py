@@ -11,7 +11,8 @@ from sleepbench._core.recording import Recording
 from sleepbench._io.source import Channel, ReadParams, Source
 
 _HEADER = struct.Struct("<HHBBBBBII")  # version; year to second; file size; seconds
-_HEADER_BYTES, _RECORD_BYTES, _STEP_S, _MISSING = 40, 5, 4, 255
+_HEADER_BYTES, _RECORD_BYTES, _MISSING = 40, 5, 255
+_STEPS_S = (4, 2)
 _COLUMNS = (("SpO2", "%", 0), ("Pulse", "bpm", 1), ("Motion", "", 3))
 
 
@@ -23,19 +24,24 @@ def is_o2ring(head: bytes) -> bool:
     )
 
 
+def _step_s(seconds: int, claimed: int, count: int) -> int:
+    """The header gives no step, only the length and the size."""
+    fitting = [step for step in _STEPS_S if claimed > 0 and abs(seconds / claimed - step) <= 0.5]
+    fitting += [step for step in _STEPS_S if abs(seconds - step * count) <= 2 * step]
+    if not fitting and claimed > 0:
+        raise InputError(
+            f"its header gives {claimed} readings in {seconds} s, not one every 4 s or 2 s"
+        )
+    return (fitting or _STEPS_S)[0]
+
+
 def open_o2ring(path: Path, params: ReadParams) -> Source:
     content = path.read_bytes()
     _, *stamp, size, seconds = _HEADER.unpack_from(content)
     count = (len(content) - _HEADER_BYTES) // _RECORD_BYTES
     if count == 0:
         raise InputError("it holds no readings")
-    claimed = (size - _HEADER_BYTES) // _RECORD_BYTES
-    if (
-        claimed > 0
-        and abs(seconds / claimed - _STEP_S) > 0.5
-        and abs(seconds - _STEP_S * count) > 8
-    ):
-        raise InputError(f"its header gives {claimed} readings in {seconds} s, not one every 4 s")
+    step_s = _step_s(seconds, (size - _HEADER_BYTES) // _RECORD_BYTES, count)
     rows = np.frombuffer(content, np.uint8, count * _RECORD_BYTES, _HEADER_BYTES).reshape(count, -1)
     if size != len(content):
         # The readings have no marks, so after a lost byte the columns would change places unseen.
@@ -51,7 +57,7 @@ def open_o2ring(path: Path, params: ReadParams) -> Source:
         )
     values = np.where(rows == _MISSING, np.nan, rows)
     channels = [
-        Channel.of(values[:, column], 1 / _STEP_S, label, unit) for label, unit, column in _COLUMNS
+        Channel.of(values[:, column], 1 / step_s, label, unit) for label, unit, column in _COLUMNS
     ]
     try:
         start = datetime(*stamp)

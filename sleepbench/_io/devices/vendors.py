@@ -14,6 +14,7 @@ from sleepbench._io.roles import ROLES
 from sleepbench._io.source import ReadParams, Source
 from sleepbench._io.tables import scoring as table_scoring
 from sleepbench._io.tables import signals as table_signals
+from sleepbench._io.tables.columns import with_intervals_named
 from sleepbench._io.tables.table import NoRowsError, Table, read_table
 from sleepbench._io.tables.xlsx import is_zip
 from sleepbench._io.text import ends_mid_line, head_text, read_head
@@ -44,6 +45,8 @@ VENDORS = {
         header=r".*time \[hh:mm:ss",
         time_fix=(r"^(\d+)\.(\d\d)\.(\d\d)", r"\1:\2:\3"),
     ),
+    "Movesense": Vendor(r"\A\W*ECG\s+\d\d\.\d\d\.\d{4}\.", columns="Timestamp,ECG"),
+    "Checkme": Vendor(r"\d:\d\d [a-z]+ \d+\uff0c", time_fix=("\uff0c", ", ")),
 }
 _HEADINGS = {
     *ROLES,
@@ -75,6 +78,7 @@ def open_table(path: Path, params: ReadParams) -> Source:
     if ends_mid_line(path) and not is_zip(head) and not table_scoring.is_scoring(table, params):
         warn(f"{path.name}: its last line seems half written, and is left out")
         table = replace(table, cells=table.cells.iloc[:-1])
+    table = with_intervals_named(table, params)
     if vendor.time_fix and (column := table.find(table_signals.TIME_NAMES)):
         table.cells[column] = table.texts(column).str.replace(*vendor.time_fix, regex=True)
     with collect_warnings() as messages:

@@ -11,6 +11,7 @@ from sleepbench._io.roles import fold, split_unit
 from sleepbench._io.vocabulary import stage_name
 
 WHITESPACE = r"\s+"
+WIDE_COMMA = "\uff0c"  # as Chinese and Japanese keyboards type it
 _VALUE = re.compile(
     r"\(?[-+−]?[\d.,' \u00a0\u202f]*\d([eE][-+]?\d+)?\s?[%)-]?|.*\d:\d\d.*|\d+([./-]\d+){2}"
     r"|(?i:nan)"
@@ -45,7 +46,7 @@ def _separator(lines: list[str]) -> str:
     if stated := re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip("\r\n")):
         return stated[1]
     filled = [line.strip(" ") for line in lines if line.strip() and not line.startswith("#")][-60:]
-    for separator in "\t;|,":
+    for separator in f"\t;|,{WIDE_COMMA}":
         if sum(len(row) > 1 for row in _split(filled, separator)) > 0.6 * len(filled):
             if separator == "," and _one_column_with_decimal_commas(lines):
                 break

@@ -1,38 +1,59 @@
 """Signals, beat times or RR intervals from a table."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats, Mask
-from sleepbench._core.errors import InputError, warn
+from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.grid import EvenGrid, check_grid
 from sleepbench._core.recording import Recording
 from sleepbench._io.clock import DAY_S
 from sleepbench._io.roles import fold, guess_role, split_unit
 from sleepbench._io.source import Channel, ReadParams, Source
-from sleepbench._io.tables.table import Table
-from sleepbench._io.tables.times import DATE_NAMES, RowTimes, row_times
-
-TIME_NAMES = (
-    *("time s", "time", "t", "t s", "time sec", "seconds", "sec", "time ms", "time min"),
-    *("elapsed time", "timestamp", "timestamp ms", "time stamp", "datetime", "date time", "zeit"),
+from sleepbench._io.tables.columns import TIME_NAMES as TIME_NAMES
+from sleepbench._io.tables.columns import (
+    check_rate_is_all_it_needs,
+    find_time_column,
+    of_one_device,
 )
+from sleepbench._io.tables.intervals import could_be_intervals, stamped_beats, summed_beats
+from sleepbench._io.tables.table import Table
+from sleepbench._io.tables.times import DATE_NAMES, row_times
+
 BEAT_NAMES = ("beat s", "beats s", "beat ms", "beat", "beats", "beat time", "r peak", "r peak s")
 RR_NAMES = tuple(
-    name + unit for name in ("rr", "rr interval", "rri", "ibi", "nn") for unit in ("", " ms", " s")
+    name + plural + unit
+    for name in (
+        "rr",
+        "rr interval",
+        "r r",
+        "r r interval",
+        "rri",
+        "ibi",
+        "nn",
+        "pp interval",
+        "ppi",
+    )
+    for plural in (("", "s") if name.endswith("interval") else ("",))
+    for unit in ("", " ms", " s")
 )
+# What a logger notes about each interval, which is no signal.
+_BOOKKEEPING = re.compile(r".*(time|since ?start|error|blocker|contact).*")
 _MAX_BACKWARD_S = 10.0
 _MAX_LEAD_IN_S = 12 * 3600
 _MAX_LEAD_IN_SAMPLES = 20_000_000
 
 
 def signals_from_table(table: Table, params: ReadParams) -> Source:
+    table = of_one_device(table, params)
     beat_column = table.find(BEAT_NAMES)
     if beat_column and not _counts_beats(table, beat_column):
-        return _beats(row_times(table, beat_column, params))
-    time_column = _time_column(table, params)
+        times = row_times(table, beat_column, params)
+        return Source(rest=times.start_of(beats_source(times.seconds).rest))
+    time_column = find_time_column(table, params)
     columns = [
         name
         for name in table.names
@@ -40,26 +61,49 @@ def signals_from_table(table: Table, params: ReadParams) -> Source:
         and fold(name) not in DATE_NAMES
         and table.is_numeric(name, share=0.01 if guess_role(name) else 0.5)
     ]
-    if len(columns) == 1 and columns[0] == table.find(RR_NAMES):
-        return _beats(_beats_from_intervals(table, columns[0], time_column, params))
     if not columns:
         raise InputError(f"none of its columns {table.names[:8]} holds a signal")
+    rr = _interval_column(table, columns)
     if time_column is None:
-        return _at_stated_rate(table, columns, params.fs)
+        if rr is None or (params.fs and len(columns) > 1):
+            return _at_stated_rate(table, columns, params.fs)
+        intervals = table.numbers(rr)
+        beats_s = summed_beats(intervals)
+        seconds = np.append(np.full(intervals.size + 1 - beats_s.size, np.nan), beats_s[1:])
+        return _beside_beats(table, [name for name in columns if name != rr], seconds, beats_s)
     times = row_times(table, time_column, params)
-    timed = ~np.isnan(times.seconds)
+    source = _with_intervals(table, columns, rr, times.seconds) if rr else None
+    source = source or timed_signals(table, columns, times.seconds)
+    return replace(source, rest=times.start_of(source.rest))
+
+
+def timed_signals(table: Table, columns: list[str], stamps_s: Floats) -> Source:
+    """These columns on an even grid, given each row's time."""
+    timed = ~np.isnan(stamps_s)
     if lost := int(table.cells.loc[~timed, columns].notna().any(axis=1).sum()):
         warn(f"{lost} rows have no readable time and are left out")
-    kept = timed & ~_copied_rows(table, times.seconds)
+    kept = timed & ~_copied_rows(table, stamps_s)
     rows = slice(None) if kept.all() else kept
-    first_s = float(np.nanmin(times.seconds))
-    seconds = times.seconds[rows] - first_s if first_s else times.seconds[rows]
+    first_s = float(np.nanmin(stamps_s))
+    seconds = stamps_s[rows] - first_s if first_s else stamps_s[rows]
     _check_order(seconds)
     grid = EvenGrid(seconds)
+    _check_shared_stamps(seconds, grid.fs)
     channels = [_channel(name, table.numbers(name)[rows], grid) for name in columns]
     lead_in_s = _lead_in_s(first_s, grid.fs)
-    rest = Recording(start_date=times.start_date, start_time=times.start_time, lead_in_s=lead_in_s)
-    return Source([channel.delayed(lead_in_s) for channel in channels], rest)
+    delayed = [channel.delayed(lead_in_s) for channel in channels]
+    return Source(delayed, Recording(lead_in_s=lead_in_s))
+
+
+def _check_shared_stamps(seconds: Floats, fs: float) -> None:
+    """A fast signal's clock may be coarse. A slow one's rows compete for one place."""
+    if fs > 4 or np.all(seconds[1:] > seconds[:-1]):
+        return
+    if shared := seconds.size - np.unique(seconds).size:
+        warn(
+            f"{shared} rows have the time of another row, but other values; they are spread up to "
+            f"the next stamp, and read at {fs:.3g} Hz, where some may find no place"
+        )
 
 
 def _counts_beats(table: Table, column: str) -> bool:
@@ -87,22 +131,6 @@ def _lead_in_s(first_s: float, fs: float) -> float:
     return 0.0
 
 
-def _time_column(table: Table, params: ReadParams) -> str | None:
-    if named := table.find((*TIME_NAMES, *DATE_NAMES)):
-        return named
-    first = table.names[0]
-    if params.fs or len(table.names) == 1:
-        return None
-    if not table.is_numeric(first):
-        return first if table.texts(first).iloc[:20].str.contains(r"\d:\d\d").any() else None
-    if table.has_header:
-        return None
-    # Whole numbers that rise may count samples, so only fractions pass for seconds.
-    values = table.numbers(first)
-    rises = np.count_nonzero(np.diff(values) >= 0) > 0.99 * (values.size - 1)
-    return first if rises and np.any(values % 1 > 0) else None
-
-
 def _check_order(seconds: Floats) -> None:
     if np.all(seconds[1:] >= seconds[:-1]):
         return
@@ -123,11 +151,7 @@ def _check_order(seconds: Floats) -> None:
 
 
 def _at_stated_rate(table: Table, columns: list[str], fs: float) -> Source:
-    if not fs:
-        raise InputError(
-            f"none of its columns {table.names[:8]} gives the time; name one time_s "
-            "(or beat_s, or rr_ms), or give the rate with -p read.fs=HZ"
-        )
+    check_rate_is_all_it_needs(table, fs)
     check_grid(len(table.cells), 0, len(table.cells) / fs)
     if blank := int(table.cells.isna().all(axis=1).sum()):
         warn(f"{blank} empty rows count as missing samples")
@@ -156,38 +180,63 @@ def _loaded(heading: str, values: Floats, fs: float) -> Channel:
     return Channel.of(values, fs, label, unit)
 
 
-def _beats_from_intervals(
-    table: Table, column: str, time_column: str | None, params: ReadParams
-) -> RowTimes:
-    intervals = table.numbers(column)
-    if np.isnan(intervals).all():
-        raise InputError(f"the column {column!r} holds no intervals")
-    first = int(np.argmin(np.isnan(intervals)))
-    intervals_s = intervals[first:] / (1000 if np.nanmedian(intervals) > 10 else 1)
-    if not np.all(intervals_s > 0):
-        row = int(np.argmin(intervals_s > 0)) + first + 1
-        raise InputError(
-            f"RR interval {row} is missing or not positive, so later beats have no time"
-        )
-    beats_s = np.append(0.0, np.cumsum(intervals_s))
-    if time_column is None:
-        return RowTimes(beats_s)
-    # Stamps are too coarse to time beats, but show where they begin and where some were lost.
-    times = row_times(table, time_column, params)
-    steps_s = np.diff(times.seconds[first:])
-    tick_s = np.median(steps_s[steps_s > 0]) if np.any(steps_s > 0) else 0
-    lost_s = steps_s - intervals_s[1:]
-    beats_s[2:] += np.cumsum(np.where(lost_s > max(2, 1.5 * tick_s), lost_s, 0))
-    return replace(times, seconds=beats_s + np.fmax(times.seconds[first] - intervals_s[0], 0))
+def _interval_column(table: Table, columns: list[str]) -> str | None:
+    """Beside other signals, RR may as well be the respiratory rate."""
+    name = table.find(RR_NAMES)
+    if name is None or name not in columns:
+        return None
+    if len(columns) > 1:
+        return name if could_be_intervals(table.numbers(name)) else None
+    if not np.any(table.numbers(name) > 0):
+        raise InputError(f"the column {name!r} holds no intervals")
+    return name
 
 
-def _beats(times: RowTimes) -> Source:
-    beats_s = np.unique(times.seconds[~np.isnan(times.seconds)])
+def _with_intervals(table: Table, columns: list[str], rr: str, seconds: Floats) -> Source | None:
+    """None where the column is no list of beats, but a signal that was sampled with the others."""
+    if np.nanmin(np.diff(seconds), initial=0) < -_MAX_BACKWARD_S or seconds[-1] < seconds[0]:
+        _check_order(seconds[~np.isnan(seconds)])
+        rows = np.arange(seconds.size)[:: -1 if seconds[-1] < seconds[0] else 1]
+        rows = rows[np.argsort(seconds[rows], kind="stable")]
+        table, seconds = replace(table, cells=table.cells.iloc[rows]), seconds[rows]
+    with collect_warnings() as messages:
+        beats_s, keep_pace = stamped_beats(table.numbers(rr), seconds)
+    others = [name for name in columns if name != rr]
+    if not keep_pace:
+        problem = f"the intervals in {rr!r} do not add up to the time between their stamps"
+        if others:
+            warn(f"{problem}, so they are read as a signal, and not as beats")
+            return None
+        warn(f"{problem}, so the beats drift from the clock; is each beat listed once?")
+    for message in messages:
+        warn(message)
+    return _beside_beats(table, others, seconds, beats_s)
+
+
+def _beside_beats(table: Table, columns: list[str], seconds: Floats, beats_s: Floats) -> Source:
+    beats = beats_source(beats_s)
+    blocker = table.find(("blocker",))
+    if blocker and (doubted := np.count_nonzero(table.numbers(blocker) == 1)):
+        warn(f"the sensor marks {doubted} of its intervals as disturbed; they are kept")
+    columns = [name for name in columns if not _BOOKKEEPING.fullmatch(fold(name))]
+    if seconds.size < 2 * beats_s.size:
+        # The beats of one packet repeat its other readings.
+        lasts = ~(np.diff(seconds, append=np.inf) < 0.1)
+        table, seconds = replace(table, cells=table.cells[lasts]), seconds[lasts]
+    if not columns or seconds.size < 2:
+        return beats
+    source = timed_signals(table, columns, seconds)
+    return replace(source, rest=replace(source.rest, beats_s=beats.rest.beats_s))
+
+
+def beats_source(times_s: Floats) -> Source:
+    """The times of beats, once they have passed for such."""
+    beats_s = np.unique(times_s[~np.isnan(times_s)])
+    if not beats_s.size:
+        raise InputError("it holds no beats")
     if beats_s[0] < 0:
         raise InputError(f"a beat lies at {beats_s[0]:g} s, before the recording's start")
     if beats_s.size > 1 and not 0.2 <= (usual_s := np.median(np.diff(beats_s))) <= 3:
         raise InputError(f"its beats are typically {usual_s:g} s apart; they must be in seconds")
     check_grid(beats_s.size, 4 * beats_s[-1], beats_s[-1])
-    return Source(
-        rest=Recording(beats_s=beats_s, start_date=times.start_date, start_time=times.start_time)
-    )
+    return Source(rest=Recording(beats_s=beats_s))

@@ -16,9 +16,9 @@ from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, unknown_name, warn
 from sleepbench._io.roles import fold, split_unit
 from sleepbench._io.source import MAX_CHANNELS, ReadParams
-from sleepbench._io.tables.layout import Layout, find_layout
+from sleepbench._io.tables.layout import WIDE_COMMA, Layout, find_layout
 from sleepbench._io.tables.xlsx import is_zip, sheet_text
-from sleepbench._io.text import encoding_of, read_head
+from sleepbench._io.text import encoding_of, read_head, warn_if_garbled
 
 _SAMPLE_LINES, _MAX_LINE = 200, 100_000
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
@@ -123,6 +123,7 @@ def read_table(
     if is_zip(head):
         params = params.changed(decimal="point") if params.decimal == "auto" else params
         return _parse_table(io.StringIO(sheet_text(path)), params, expected, header)
+    warn_if_garbled(path, head, params.encoding)
     with path.open(encoding=encoding_of(head, params.encoding), errors="replace") as file:
         return _parse_table(file, params, expected, header)
 
@@ -149,6 +150,7 @@ def _parse_table(file: TextIO, params: ReadParams, expected: Collection[str], he
                 compression=None,
                 encoding_errors="replace",
                 sep=layout.separator,
+                engine="python" if layout.separator == WIDE_COMMA else "c",
                 header=None,
                 names=names,
                 index_col=False,
