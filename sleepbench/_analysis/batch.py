@@ -43,7 +43,7 @@ def plan_batch(
 
 
 def _jobs_of(file: Path, out: Path, request: Request) -> Iterator[Job]:
-    if file.suffix != ".toml":
+    if file.suffix.lower() != ".toml":
         yield Job(file.absolute(), str(file), out / _folder_name(file.stem), request, {})
         return
     manifest, folder = locate(file)

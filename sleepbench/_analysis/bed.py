@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepbench._core.errors import InputError
+from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import of_type
 from sleepbench._core.hypnogram import UNSCORED, Hypnogram
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
+from sleepbench._io.zones import ZONE_ADVICE
 
 _DAY_S = 86400
 _DAYTIME_H = (8, 22)
@@ -81,6 +82,11 @@ def _clock_s(recording: Recording) -> float | None:
     return None if start is None else 3600 * start.hour + 60 * start.minute + start.second
 
 
+def _is_in_utc(recording: Recording) -> bool:
+    """A start in UTC says nothing of the local hour."""
+    return recording.utc_offset_s == 0
+
+
 def _as_stated(recording: Recording, params: InBedParams) -> tuple[float, float]:
     """Clock times come round each day: the turn that holds most of the recording is meant."""
     start_s, end_s = _seconds(params.start), _seconds(params.end)
@@ -90,6 +96,8 @@ def _as_stated(recording: Recording, params: InBedParams) -> tuple[float, float]
         raise InputError(
             "the file has no clock, so give in_bed.start and in_bed.end in hours from its start"
         )
+    if _is_in_utc(recording):
+        warn(f"the stated time in bed is taken as UTC, like the file's; if not, {ZONE_ADVICE}")
     length_s, duration_s = (end_s - start_s) % _DAY_S, recording.duration_s
     starts_s = (start_s - clock_s) % _DAY_S + _DAY_S * np.arange(-1, math.ceil(duration_s / _DAY_S))
     held_s = np.minimum(starts_s + length_s, duration_s) - np.maximum(starts_s, 0)
@@ -123,6 +131,9 @@ def _require_night(recording: Recording, bed: InBed) -> None:
     if bed.end_s - bed.start_s > _LONGEST_NIGHT_S:
         why = f"lasts {(bed.end_s - bed.start_s) / 3600:.0f} h, longer than a night"
     elif clock_s is not None and by_day.sum() > by_day.size / 2:
+        if _is_in_utc(recording):
+            warn(f"its times are in UTC, so it is not known to be a night; {ZONE_ADVICE}")
+            return
         why = "lies mostly in daytime"
     else:
         return

@@ -12,6 +12,7 @@ from sleepbench._analysis.result import Analysis, add_events
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, collect_warnings, naming, warn
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
+from sleepbench._core.hypnogram import UNSCORED
 from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.stages import reusing_stages
 from sleepbench._io.reading import AXES, File, read
@@ -98,10 +99,21 @@ def _add_video(analysis: Analysis, path: Path) -> None:
     analysis.summary["movements_without_alarm"] = len(of_type(events, "movement_without_alarm"))
 
 
+def _scoring_counts(recording: Recording) -> dict[str, Any]:
+    """What the files themselves said, so that a scoring that was half understood shows."""
+    stages, beats_s = recording.hypnogram, recording.beats_s
+    return {
+        "epochs": 0 if stages is None else int(np.count_nonzero(stages.stages != UNSCORED)),
+        "beats": 0 if beats_s is None else beats_s.size,
+        "events": len(recording.events),
+        "events_by_type": recording.events["type"].value_counts().sort_index().to_dict(),
+    }
+
+
 def _run_steps(recording: Recording, settings: Settings) -> Analysis:
     analysis = Analysis(recording, settings, beats_s=recording.beats_s)
     analysis.summary |= {"evidence": recording.evidence.value, "duration_s": recording.duration_s}
-    analysis.summary["cautions"] = []
+    analysis.summary |= {"scoring": _scoring_counts(recording), "cautions": []}
     ran, refusals = False, []
     with collect_warnings() as analysis.warnings, reusing_stages():
         for step in _STEPS:

@@ -49,8 +49,11 @@ def _info_lines(facts: dict[str, Any]) -> list[str]:
 
     import pandas as pd
 
+    from sleepbench._io.clock import zone_label
+
+    clock = f"{facts['start_time'] or 'time unknown'}{zone_label(facts['utc_offset_s'])}"
     lines = [
-        f"Start: {facts['start_date'] or 'date unknown'}, {facts['start_time'] or 'time unknown'}",
+        f"Start: {facts['start_date'] or 'date unknown'}, {clock}",
         f"Duration: {facts['duration_s']:g} s ({facts['duration_s'] / 3600:.2f} h)",
     ]
     if facts["channels"]:

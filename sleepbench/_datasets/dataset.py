@@ -225,7 +225,7 @@ def data_folder(data_dir: Folder = None, *, must_exist: bool = True) -> Path:
 def locate(name: str | PathLike[str], data_dir: Folder = None) -> tuple[Manifest, Path]:
     """A manifest and the folder of its files, from a bundled name or the path of a user's own."""
     path = Path(name)
-    if path.suffix == ".toml":
+    if path.suffix.lower() == ".toml":
         manifest = read_manifest(path)
         return manifest, path.absolute().parent / manifest.folder
     if str(name) not in bundled_names():
@@ -274,7 +274,7 @@ def open_dataset(name: str | PathLike[str], data_dir: Folder = None) -> Dataset:
         for entry in manifest.records
     }
     records = tuple(record for record in found.values() if record)
-    if Path(name).suffix == ".toml" and not records:
+    if Path(name).suffix.lower() == ".toml" and not records:
         raise InputError(f"{name}: none of its records has its files under {folder}")
     absent = tuple(entry for entry in manifest.records if not found[entry.name])
     title = manifest.title or manifest.name

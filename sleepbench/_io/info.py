@@ -34,6 +34,7 @@ def describe_file(path: Path, channels: Mapping[str, str], params: ReadParams) -
         "start": "T".join(start) if rest.start_time is not None else None,
         "start_date": rest.start_date,
         "start_time": rest.start_time,
+        "utc_offset_s": rest.utc_offset_s,
         "evidence": rest.evidence,
         "duration_s": max(durations_s, default=rest.duration_s),
         "channels": [rows[index] for index in sorted(rows)],

@@ -99,6 +99,8 @@ def write_text(path: Path, text: str) -> None:
 
 def check_format_version(content: Any, newest: int = 1) -> None:
     version = content.get("format_version") if isinstance(content, dict) else None
+    if isinstance(version, str) and version.strip().isdigit():
+        raise InputError(f"write format_version = {version.strip()} without quotes")
     if not isinstance(version, int) or version < 1:
         raise InputError(f"it needs format_version = {newest}")
     if version > newest:

@@ -1,5 +1,6 @@
 """The one entry point for reading: files in, a `Recording` on one clock out."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -8,21 +9,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.errors import FileError, naming
+from sleepbench._core.errors import FileError, naming, warn
 from sleepbench._core.events import of_type
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._io.clock import parse_clock
+from sleepbench._io.clock import in_zone, parse_clock
 from sleepbench._io.formats import open_file
-from sleepbench._io.merging import merge
+from sleepbench._io.merging import in_order_of_time, merge
 from sleepbench._io.roles import candidates, standardise
-from sleepbench._io.source import Channel, ReadParams, Source
+from sleepbench._io.source import Channel, ReadParams, Source, file_options, is_named_by
+from sleepbench._io.vocabulary import event_type
 
 File = str | PathLike[str]
 # In `only`: every channel named after an axis, as several accelerometers cannot share one role.
 AXES = "axes"
+# What a scoring of a night without events may still list.
+_SIDE_NOTES = re.compile(r"RECORDING|SNOR|LIMB|\bLEG|PLM|MOVEMENT|ART[EI]FACT|RERA|FLOW|ALARM")
 
 
 def read(
@@ -37,10 +41,12 @@ def read(
     Args:
         path: The file, such as EDF, a WFDB header, a table or a scoring.
         *more: Further files of the same night, such as its scoring. They are placed on the first
-            file's clock by their start stamps.
+            file's clock by their start stamps. Files that hold the same channels at different
+            times are joined with gaps, on the clock of the earliest.
         only: The roles or labels of the channels to load; None loads all.
         channels: The label for each role that is not guessed rightly, as in `{"flow": "Ch 3"}`.
         params: What the file leaves open, such as the rate of a table with no time column.
+            Its `per_file` gives options to one file, as in `"ring.csv:fs=1"`.
 
     Returns:
         The signals, events, stages and beats of all the files, on one clock.
@@ -102,18 +108,57 @@ def _with_lights(recording: Recording) -> Hypnogram | None:
     )
 
 
+def _options_for(path: Path, params: ReadParams) -> ReadParams:
+    own = {name: value for file, name, value in file_options(params) if is_named_by(path, file)}
+    return params.changed(**own) if own else params
+
+
+def _open_placed(path: Path, params: ReadParams, is_first: bool) -> Source:
+    """A file with its own options. A `start` for all files is that of the first."""
+    params = _options_for(path, params if is_first else replace(params, start=""))
+    source = open_file(path, params)
+    with naming(path):
+        source = replace(source, rest=in_zone(source.rest, params.zone))
+        if not params.start:
+            return source
+        cells = pd.Series([params.start], name="read.start")
+        clock = parse_clock(cells, params.date_order, params.zone)
+    if source.needs_clock and is_first:
+        stated = clock.start_of(Recording(name=source.rest.name))
+        return merge(Source(rest=stated), source, params.zone)
+    return replace(source, rest=clock.start_of(source.rest))
+
+
+def _check_recognised(source: Source) -> None:
+    """A scoring of which nothing is understood would pass for a night without events."""
+    rest = source.rest
+    if source.channels or rest.hypnogram or rest.beats_s is not None:
+        return
+    if "label" not in rest.events or rest.events.empty:
+        return
+    # `event_type` hands back a text that it does not know, and our own names are in lower case.
+    kinds = [kind.upper() for kind in rest.events["type"].unique()]
+    if any(event_type(kind) != kind for kind in kinds):
+        return
+    labels = ", ".join(map(repr, rest.events["label"].unique()[:5]))
+    if not all(_SIDE_NOTES.search(kind) for kind in kinds):
+        raise FileError(
+            f"{rest.files[0]}: no stages, events, beats or channels are recognised among {labels}; "
+            "name events as in 'Obstructive apnea', or stages with -p read.stages=CODE=STAGE"
+        )
+    warn(f"{rest.files[0].name} lists no events that are counted, only {labels}")
+
+
 def open_files(paths: list[Path], params: ReadParams) -> Source:
-    source = open_file(paths[0], params)
-    if params.start:
-        clock = parse_clock(pd.Series([params.start], name="read.start"), params.date_order)
-        stated = Recording(start_date=clock.start_date, start_time=clock.start_time)
-        if source.needs_clock:
-            source = merge(Source(rest=replace(stated, name=source.rest.name)), source)
-        else:
-            rest = replace(source.rest, start_date=stated.start_date, start_time=stated.start_time)
-            source = replace(source, rest=rest)
-    for path in paths[1:]:
-        source = merge(source, open_file(path, params))
+    sources = [_open_placed(path, params, not index) for index, path in enumerate(paths)]
+    for other in sources[1:]:
+        _check_recognised(other)
+    for pattern, name, _ in file_options(params):
+        if len(paths) > 1 and not any(is_named_by(path, pattern) for path in paths):
+            warn(f"{name} is given for {pattern!r}, which is none of the files of {paths[0].name}")
+    source, *others = in_order_of_time(sources)
+    for other in others:
+        source = merge(source, other, params.zone)
     if params.evidence != Evidence.REAL:
         source = replace(source, rest=replace(source.rest, evidence=Evidence(params.evidence)))
     return source

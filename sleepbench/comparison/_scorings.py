@@ -26,7 +26,7 @@ _APART_S = 3600
 
 def compare_scorings(reference: Recording, device: Recording, settings: Settings) -> Outcome:
     origin = origin_of(reference, device)
-    delay_s = start_difference_s(device, reference)
+    delay_s = start_difference_s(device, reference, zone=settings.read.zone)
     if delay_s is None and (reference.start_time or device.start_time):
         warn("only one file has a start time, so both are taken to start together")
     spans = [_covered_s(reference, 0), _covered_s(device, delay_s or 0)]

@@ -76,7 +76,7 @@ class Picker(widgets.Box):
 
 
 def _lists_records(path: Path) -> bool:
-    return path.suffix == ".toml" or (is_set_name(path) and not path.is_file())
+    return path.suffix.lower() == ".toml" or (is_set_name(path) and not path.is_file())
 
 
 def _names(records: Dataset) -> tuple[str, ...]:

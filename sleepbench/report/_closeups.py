@@ -21,9 +21,10 @@ _LEAST_RANGE = {"spo2": 6.0, "pulse": 10.0}
 
 def closeups(events: pd.DataFrame, signals: Sequence[Signal], analysis: Analysis) -> dict[str, Any]:
     points = int(np.clip(_BUDGET_BYTES / max(1, len(events) * len(signals)), 80, 600))
+    in_utc = " UTC" if analysis.recording.utc_offset_s == 0 else ""
     rows = [
         {
-            "when": _when(analysis.recording.start_time, event.onset_s),
+            "when": _when(analysis.recording.start_time, event.onset_s) + in_utc,
             "name": event.name,
             "remark": event.remark,
             "duration_s": round(event.duration_s, 1),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -99,7 +100,9 @@ def _clock_times_s(stamps: Sequence[str], recording: Recording, length_s: float 
         cells = _in_order_of_night(cells)
     clock = parse_clock(cells)
     seconds = pd.Series(clock.seconds, cells.index).sort_index().to_numpy()
-    video = Recording(start_date=clock.start_date, start_time=clock.start_time)
+    video = clock.start_of(Recording(name="the video"))
+    if video.utc_offset_s is None and recording.utc_offset_s:  # a camera shows local time
+        video = replace(video, utc_offset_s=recording.utc_offset_s)
     delay_s = start_difference_s(video, recording)
     if delay_s is None:
         raise InputError(

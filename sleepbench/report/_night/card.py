@@ -59,6 +59,8 @@ def _recording(analysis: Analysis) -> dict[str, str]:
         for part in (recording.start_date, recording.start_time)
         if part is not None
     )
+    if recording.utc_offset_s == 0:
+        start += " UTC (as are all times here)"
     text = f"{recording.duration_s / 3600:.1f} h" + (f", from {start}" if start else "")
     return {"Recording": text}
 
