@@ -10,6 +10,7 @@ _HOUR_S = 3600.0
 _ROUNDING_S = 1.0  # stamps in whole seconds, or an end that names a span's last second
 _LONGEST_EPOCH_S = 900.0
 _MAX_DISPUTED_SHARE = 0.1
+_NOTABLE_HOLES_S = 300.0  # a few absent epochs are usual, and show as unscored
 
 
 def hypnogram_of(onsets_s: Floats, durations_s: Floats, stages: np.ndarray) -> Hypnogram | None:
@@ -19,7 +20,7 @@ def hypnogram_of(onsets_s: Floats, durations_s: Floats, stages: np.ndarray) -> H
     order = np.argsort(onsets_s, kind="stable")
     onsets_s, durations_s, stages = onsets_s[order], durations_s[order], stages[order]
     start_s = float(onsets_s[0])
-    ends_s = _ends_s(onsets_s, durations_s, stages) - start_s
+    ends_s = stage_ends_s(onsets_s, durations_s, stages) - start_s
     onsets_s = onsets_s - start_s
     epoch_s = _epoch_length(onsets_s, ends_s)
     firsts, stops = (np.rint(edges_s / epoch_s).astype(int) for edges_s in (onsets_s, ends_s))
@@ -38,8 +39,8 @@ def hypnogram_of(onsets_s: Floats, durations_s: Floats, stages: np.ndarray) -> H
     return Hypnogram(epochs, epoch_s, start_s)
 
 
-def _ends_s(onsets_s: Floats, durations_s: Floats, stages: np.ndarray) -> Floats:
-    """A stage with no duration lasts until the next, or one step in a list of every epoch."""
+def stage_ends_s(onsets_s: Floats, durations_s: Floats, stages: np.ndarray) -> Floats:
+    """For sorted rows. One with no duration lasts until the next, or for a list's one step."""
     distinct_s, firsts, place = np.unique(onsets_s, return_index=True, return_inverse=True)
     steps_s = np.diff(distinct_s)
     step_s = _list_step_s(steps_s, stages[firsts])
@@ -92,7 +93,7 @@ def _check_claims(claims: np.ndarray, epoch_s: float) -> None:
             )
         warn(f"{overlap}; that time counts as unscored")
     firsts, stops = runs(claims == 0)
-    if firsts.size:
+    if (stops - firsts).sum() * epoch_s >= _NOTABLE_HOLES_S:
         warn(
             f"no row gives a stage for {_length((stops - firsts).sum() * epoch_s)}, first at "
             f"{_length(firsts[0] * epoch_s)} after the first stage; that time counts as unscored"

@@ -1,7 +1,6 @@
 """The event lists of the UCD Sleep Apnea Database."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -24,6 +23,6 @@ def open_event_list(path: Path, params: ReadParams) -> Source:
     if not rows:
         return Source()
     times, types, durations_s = zip(*rows, strict=True)
-    clock = parse_clock(pd.Series(times))
+    clock = parse_clock(pd.Series(times), zone=params.zone)
     scoring = from_annotations(clock.seconds, list(map(float, durations_s)), types)
-    return Source(rest=replace(scoring, start_time=clock.start_time), needs_clock=True)
+    return Source(rest=clock.start_of(scoring), needs_clock=True)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import time
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
@@ -39,7 +41,19 @@ def open_xml(path: Path, params: ReadParams) -> Source:
     if not rows:
         raise InputError("it holds no stages or events of a Compumedics, NSRR or Alice scoring")
     onsets_s, durations_s, texts = zip(*rows, strict=True)
-    return Source(rest=from_annotations(onsets_s, durations_s, texts))
+    scoring = from_annotations(onsets_s, durations_s, texts)
+    return Source(rest=replace(scoring, start_time=_clock_time(root)))
+
+
+def _clock_time(root: Element) -> time | None:
+    """NSRR blanks or replaces the date before the time, so only the time of day is true."""
+    text = (root.findtext(".//{*}ClockTime") or "").strip()
+    if not text.strip("0.: "):
+        return None
+    if clock := re.search(r"(?<!\d)([01]?\d|2[0-3])[.:]([0-5]\d)[.:]([0-5]\d)$", text):
+        return time(int(clock[1]), int(clock[2]), int(clock[3]))
+    warn(f"the ClockTime {text[:30]!r} is no time, so the scoring starts with its recording")
+    return None
 
 
 def _field(element: Element, name: str, default: str = "") -> str:

@@ -4,6 +4,9 @@ import csv
 import io
 import warnings
 import zipfile
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 from sleepbench._core.errors import InputError, warn
@@ -11,7 +14,7 @@ from sleepbench._io.source import MAX_CHANNELS
 
 # A sheet packs about tenfold. Small archives are harmless however well they pack.
 _MAX_RATIO, _SMALL_BYTES, _MAX_BYTES = 50, 20_000_000, 2_000_000_000
-_MAX_ROWS = 1_048_576
+_MAX_ROWS, _OPENING_ROWS = 1_048_576, 300
 
 
 def is_zip(head: bytes) -> bool:
@@ -28,17 +31,33 @@ def sheet_text(path: Path) -> str:
         for sheet in book.worksheets:
             sheet.reset_dimensions()
             text = io.StringIO()
-            for number, row in enumerate(sheet.iter_rows(values_only=True)):
+            rows = sheet.iter_rows(values_only=True)
+            opening = list(islice(rows, _OPENING_ROWS))
+            width = _width_without_notes(opening)
+            for number, row in enumerate(chain(opening, rows)):
                 if number >= _MAX_ROWS or len(row) > MAX_CHANNELS:
                     raise InputError(
                         f"its sheet exceeds {_MAX_ROWS:,} rows or {MAX_CHANNELS} columns"
                     )
-                csv.writer(text, delimiter="\t", lineterminator="\n").writerow(map(_cell, row))
+                csv.writer(text, delimiter="\t", lineterminator="\n").writerow(
+                    map(_cell, row[:width])
+                )
             if text.getvalue().strip():
                 if len(book.worksheets) > 1:
                     warn(f"{path.name} has several sheets; only {sheet.title!r} is read")
                 return text.getvalue()
     raise InputError("it is empty")
+
+
+def _width_without_notes(rows: Sequence[Sequence[object]]) -> int | None:
+    """Notes stand right of an empty column, fill few rows, and have labels such as `ID:`."""
+    cells = [(i, str(cell)) for row in rows for i, cell in enumerate(row) if cell is not None]
+    counts = Counter(column for column, _ in cells)
+    full = [column for column, count in counts.items() if count > 0.5 * max(counts.values())]
+    gap = next((i for i in range(max(full, default=0), MAX_CHANNELS) if not counts[i]), None)
+    if gap and any(column > gap and text.strip().endswith(":") for column, text in cells):
+        return gap
+    return None
 
 
 def _check_archive(path: Path) -> None:
