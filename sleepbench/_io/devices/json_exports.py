@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sleepbench._core.errors import InputError, warn
+from sleepbench._io.clock import DAY_S
 from sleepbench._io.devices.tracks import Row, Track, moment_s, one_night, series_rows
 from sleepbench._io.source import Format, ReadParams, Source
 from sleepbench._io.text import read_text
@@ -92,9 +93,14 @@ def _record_lists(node: Any, key: str) -> Iterator[tuple[str, list[Record]]]:
 def _track(layout: Layout, lists: list[tuple[str, list[Record]]]) -> Track:
     field = layout.value.partition(".")[0]
     found = (
-        [row for record in records if field in record for row in _rows(layout, record)]
+        [
+            row
+            for record in records
+            if layout.stamp in record or field in record
+            for row in _rows(layout, record)
+        ]
         for key, records in lists
-        if re.fullmatch(layout.under, key)
+        if re.fullmatch(layout.under, key) and any(field in record for record in records)
     )
     # Nights may come newest first, and twice where two downloads were joined.
     runs = [_forwards(rows, layout) for rows in dict.fromkeys(map(tuple, found)) if rows]
@@ -116,14 +122,15 @@ def _rows(layout: Layout, record: Record) -> list[Row]:
     if layout.series and not value:
         return []
     stamp = _stamp(layout, record, layout.stamp)
-    length = record.get(layout.length, layout.step_s) if layout.length else 0
+    length = record.get(layout.length) if layout.length else 0
     if isinstance(length, str) and ":" in length:
         length = moment_s(_stamp(layout, record, layout.length))[0] - moment_s(stamp)[0]
-    length_s = float(length or 0) or (layout.step_s if layout.series else 0)
-    if not length_s and layout.length and layout.length not in record and not layout.step_s:
-        raise InputError(f"its record at {stamp} has no {layout.length!r}")
+    length_s = float(length or layout.step_s * layout.series)
+    needs_length = layout.series or (length is None and not layout.step_s)
+    if needs_length and not 0 < length_s < DAY_S:
+        raise InputError(f"its record at {stamp} has no usable {layout.length!r}")
     if layout.series:
-        return series_rows(stamp, value, [length_s or layout.step_s] * len(value))
+        return series_rows(stamp, value, [length_s] * len(value))
     return [Row(stamp, value, length_s)]
 
 
