@@ -2,29 +2,49 @@
 
 import math
 import unicodedata
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.signal import Signal
 from sleepbench._io.edf.header import MISSING_CODE
 
 _CODE_LOW, _CODE_HIGH = -32768, 32767
+MAX_RECORD_BYTES = 61_440  # EDF+ allows no more
+_PARTS_OF_A_SECOND = 1 / np.array([2, 4, 5, 8, 10, 16, 20, 25, 32, 40, 50, 100, 200, 500, 1000])
+_EXACT = 1e-12
 
 
-def record_duration(rates: list[float]) -> float:
-    """The shortest record that holds a whole number of samples of every channel, or most nearly."""
+def record_duration(
+    rates: list[float], duration_s: float, annotation_bytes: Callable[[float], int]
+) -> float:
+    """A record that holds a whole number of samples of every channel, or most nearly.
+
+    It keeps to the standard's size unless that would cost a channel its rate. `annotation_bytes`
+    tells how much of a record of some duration the annotations need.
+    """
     if not rates:
         return 1.0
     fs = np.array(rates)
-    by_slowest = np.round(np.arange(1, 60 * fs.min() + 1)[:5000] / fs.min(), 5)
-    options = np.concatenate(
-        [np.arange(1.0, 61.0), by_slowest[(by_slowest >= 0.5) & (by_slowest <= 60)]]
-    )
-    samples = options[:, None] * fs
-    error = np.abs(np.maximum(np.rint(samples), 1) / samples - 1).max(axis=1)
-    return float(options[np.argmin(np.maximum(error, 1e-12))])
+    options = _record_options(fs.min())
+    samples = np.maximum(np.rint(options[:, None] * fs), 1)
+    error = np.maximum(np.abs(samples / (options[:, None] * fs) - 1).max(axis=1), _EXACT)
+    fits = 2 * samples.sum(axis=1) + list(map(annotation_bytes, options)) <= MAX_RECORD_BYTES
+    # Where no record is exact, any will do that moves no sample by half a step.
+    allowed = _EXACT if error.min() == _EXACT else 0.5 / max(fs.max() * duration_s, 1)
+    good = fits & (error <= allowed)
+    return float(options[np.argmin(np.where(good, error, np.inf) if good.any() else error)])
+
+
+def _record_options(slowest_fs: float) -> Floats:
+    """Durations in s, the most usual first."""
+    by_slowest = np.round(np.arange(1, 60 * slowest_fs + 1)[:5000] / slowest_fs, 5)
+    longer = by_slowest[(by_slowest >= 0.5) & (by_slowest <= 60)]
+    shorter = by_slowest[(by_slowest >= 0.05) & (by_slowest < 0.5)][::-1]
+    return np.concatenate([np.arange(1.0, 61.0), _PARTS_OF_A_SECOND, longer, shorter])
 
 
 def encode(signal: Signal, record_s: float, n_records: int) -> tuple[dict[str, Any], np.ndarray]:

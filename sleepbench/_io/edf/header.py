@@ -13,6 +13,7 @@ from sleepbench._io.source import MAX_CHANNELS
 NO_START_TIME = "time_unknown"
 SIMULATED = "sleepbench_simulated"
 MISSING_CODE = "missing="
+UTC_OFFSET = "UTC"  # as in UTC+01:00
 NO_DATE = date(1985, 1, 1)
 
 _BLOCK = 256
@@ -45,6 +46,7 @@ class EdfHeader:
     is_simulated: bool
     start_date: date | None
     start_time: time | None
+    utc_offset_s: float | None
 
 
 def is_edf(head: bytes) -> bool:
@@ -102,6 +104,7 @@ def read_header(path: Path) -> EdfHeader:
         is_simulated=SIMULATED in decode(fixed[88:168]),
         start_date=_start_date(path, decode(fixed[168:176]), decode(fixed[88:168])),
         start_time=_start_time(path, decode(fixed[176:184]), decode(fixed[88:168])),
+        utc_offset_s=_utc_offset_s(decode(fixed[88:168])),
     )
 
 
@@ -154,6 +157,14 @@ def _start_time(path: Path, text: str, recording_field: str) -> time | None:
     except ValueError:
         warn(f"{path.name}: the start time {text!r} is impossible, so the time is unknown")
         return None
+
+
+def _utc_offset_s(recording_field: str) -> float | None:
+    pattern = rf"\b{UTC_OFFSET}([+-])([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?"
+    if not (match := re.search(pattern, recording_field)):
+        return None
+    sign, hours, minutes, seconds = match.groups("0")
+    return float(f"{sign}{int(hours) * 3600 + int(minutes) * 60 + int(seconds)}")
 
 
 def identity_in(path: Path) -> dict[str, str]:

@@ -43,12 +43,13 @@ def save_plain(
     record_s: float,
     annotations: list[Annotation],
 ) -> None:
+    record_s = record_s if headers else 0
     notes = _notes_by_record(annotations, len(records), record_s, start.microsecond / 1e6)
     note_samples = math.ceil(max(map(len, notes)) / 2)
     channels = [h | {"samples": round(h["sample_frequency"] * record_s)} for h in headers]
     channels.append(_ANNOTATION_CHANNEL | {"samples": note_samples})
     with path.open("wb") as file:
-        file.write(_header(start, remark, channels, len(records), record_s if headers else 0))
+        file.write(_header(start, remark, channels, len(records), record_s))
         for record, note in zip(np.asarray(records), notes, strict=True):
             if headers:
                 file.write(record.astype("<i2").tobytes())

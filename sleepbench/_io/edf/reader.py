@@ -17,6 +17,7 @@ from sleepbench._core.evidence import Evidence
 from sleepbench._core.grid import check_grid
 from sleepbench._io.annotations import from_annotations
 from sleepbench._io.clock import shift_start
+from sleepbench._io.devices import resmed
 from sleepbench._io.edf.header import (
     MISSING_CODE,
     EdfChannel,
@@ -25,6 +26,8 @@ from sleepbench._io.edf.header import (
     number,
     read_header,
 )
+from sleepbench._io.edf.plain import Annotation
+from sleepbench._io.edf.texts import in_our_words
 from sleepbench._io.source import Channel, ReadParams, Source
 from sleepbench._io.vocabulary import parse_stage_codes
 
@@ -37,6 +40,8 @@ _ANNOTATION = re.compile(_TIMING + rb"\x14?([^\0\x14][^\0]*)")
 
 def open_edf(path: Path, params: ReadParams) -> Source:
     header = read_header(path)
+    if is_resmed := resmed.is_resmed(header):
+        header = resmed.mended_header(header)
     signals = [channel for channel in header.channels if not channel.holds_annotations]
     if signals and not header.record_s >= 1e-6:
         raise InputError(f"its data records last {header.record_s:g} s")
@@ -45,7 +50,10 @@ def open_edf(path: Path, params: ReadParams) -> Source:
     if signals:
         span_s = onsets_s[-1] + header.record_s
         check_grid(filled, filled * span_s / (header.n_records * header.record_s), span_s)
-    rest = from_annotations(*_annotations(path, header, first_s), parse_stage_codes(params.stages))
+    codes = parse_stage_codes(params.stages)
+    rows = list(in_our_words(_annotations(path, header, first_s), codes))
+    rows = resmed.mended_events(rows) if is_resmed else rows
+    rest = from_annotations([r[0] for r in rows], [r[1] for r in rows], [r[2] for r in rows], codes)
     start_date, start_time = shift_start(header.start_date, header.start_time, first_s)
     channels = [
         Channel(
@@ -57,9 +65,8 @@ def open_edf(path: Path, params: ReadParams) -> Source:
         for signal in signals
     ]
     evidence = Evidence.SIMULATED if header.is_simulated else Evidence.REAL
-    return Source(
-        channels, replace(rest, start_date=start_date, start_time=start_time, evidence=evidence)
-    )
+    rest = replace(rest, start_date=start_date, start_time=start_time, evidence=evidence)
+    return Source(channels, replace(rest, utc_offset_s=header.utc_offset_s if start_time else None))
 
 
 def _bytes_of(path: Path, header: EdfHeader, channel: EdfChannel) -> np.ndarray:
@@ -92,9 +99,7 @@ def _record_onsets(path: Path, header: EdfHeader) -> tuple[float, Floats]:
     return float(onsets_s[0]), onsets_s - onsets_s[0]
 
 
-def _annotations(
-    path: Path, header: EdfHeader, first_s: float
-) -> tuple[list[float], list[float], list[str]]:
+def _annotations(path: Path, header: EdfHeader, first_s: float) -> list[Annotation]:
     onsets_s: list[float] = []
     durations_s: list[float] = []
     texts: list[str] = []
@@ -112,7 +117,7 @@ def _annotations(
                 onsets_s.append(float(onset) - first_s)
                 durations_s.append(float(duration or 0))
                 texts.append(text)
-    return onsets_s, durations_s, texts
+    return list(zip(onsets_s, durations_s, texts, strict=True))
 
 
 def _load(path: Path, header: EdfHeader, channel: EdfChannel, onsets_s: Floats) -> Floats:

@@ -15,11 +15,11 @@ from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
-from sleepbench._io.annotations import to_annotations
-from sleepbench._io.edf.codes import ascii_field, encode, record_duration
-from sleepbench._io.edf.header import NO_DATE, NO_START_TIME, SIMULATED
+from sleepbench._io.edf.codes import MAX_RECORD_BYTES, ascii_field, encode, record_duration
+from sleepbench._io.edf.header import NO_DATE, NO_START_TIME, SIMULATED, UTC_OFFSET
 from sleepbench._io.edf.plain import Annotation, save_plain
 from sleepbench._io.edf.reader import CONTINUED, GAP_ANNOTATION
+from sleepbench._io.edf.texts import standard_annotations
 from sleepbench._io.edf.with_pyedflib import save_with_pyedflib
 from sleepbench._io.output import protect_inputs, whole
 from sleepbench._io.reading import load_signals, open_files
@@ -29,12 +29,13 @@ from sleepbench._io.source import ReadParams
 _MAX_ANNOTATION_CHANNELS = 64
 _MAX_ANNOTATION_BYTES = 40
 _MAX_CHANNELS = 576  # its limit of 640, less those
-_SEPARATORS = str.maketrans("\0\x14\x15", "   ")  # in a text, they would end its annotation
+_ANNOTATION_CHANNEL_BYTES = 120  # per record, with the text's times; the plain writer needs fewer
 
 
 def write_edf(recording: Recording, path: str | PathLike[str]) -> None:
     """Write a recording as EDF+, with its events, stages and beats as annotations.
 
+    Stages and events get the standard's texts, such as "Obstructive apnea", where it has one.
     EDF has no missing value. Each channel reserves one code for it, the nearest to zero, and names
     that code in its prefilter field; annotations show the same gaps to other programs.
 
@@ -81,10 +82,7 @@ def _write(
     with naming(path), whole(path) as draft:
         if len(shapes) > _MAX_CHANNELS:
             raise InputError(f"at most {_MAX_CHANNELS} channels can be written, not {len(shapes)}")
-        record_s = record_duration([shape.fs for shape in shapes])
-        n_records = max(
-            1, math.ceil(max((s.duration_s for s in shapes), default=0) / record_s - 1e-9)
-        )
+        record_s, n_records, annotations = _layout(shapes, _annotations(rest))
         edges = np.cumsum([0, *(max(1, round(shape.fs * record_s)) for shape in shapes)])
         records = np.memmap(
             draft.with_name("records"), np.int16, "w+", shape=(n_records, max(1, edges[-1]))
@@ -94,7 +92,6 @@ def _write(
             headers[index], records[:, edges[index] : edges[index + 1]] = encode(
                 signal, record_s, n_records
             )
-        annotations = _annotations(rest, shapes, n_records)
         in_order = [headers[i] for i in sorted(headers)]
         save = save_with_pyedflib if find_spec("pyedflib") else save_plain
         save(draft, _start(rest), _remark(rest), in_order, records, record_s, annotations)
@@ -120,25 +117,50 @@ def _remark(recording: Recording) -> str:
         NO_START_TIME: recording.start_time is None,
         SIMULATED: recording.evidence == Evidence.SIMULATED,
     }
+    if recording.start_time is not None and (offset_s := recording.utc_offset_s) is not None:
+        minutes, seconds = divmod(round(abs(offset_s)), 60)
+        offset = f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
+        marks[f"{UTC_OFFSET}{'-' if offset_s < 0 else '+'}{offset}"] = True
     return ",".join(mark for mark, applies in marks.items() if applies)
 
 
-def _annotations(recording: Recording, shapes: list[_Shape], n_records: int) -> list[Annotation]:
-    rows = to_annotations(recording)
+def _layout(shapes: list[_Shape], rows: list[Annotation]) -> tuple[float, int, list[Annotation]]:
+    """The duration and number of the data records, and the annotations that they will hold."""
+    if not shapes:
+        per_record = MAX_RECORD_BYTES // _ANNOTATION_CHANNEL_BYTES
+        return 1.0, max(1, math.ceil(len(rows) / per_record)), rows
+    duration_s = max(shape.duration_s for shape in shapes)
+    gaps = sorted(_gaps(shapes), key=lambda gap: -gap[1])
+
+    def count_records(record_s: float) -> int:
+        return max(1, math.ceil(duration_s / record_s - 1e-9))
+
+    def count_gaps(n_records: int) -> int:
+        """The codes keep every gap; annotations show the longest, without doubling the file."""
+        room = max(0, n_records * _MAX_ANNOTATION_CHANNELS - len(rows))
+        return min(len(gaps), room, max(n_records, 50))
+
+    def annotation_bytes(record_s: float) -> int:
+        n_records = count_records(record_s)
+        channels = math.ceil((len(rows) + count_gaps(n_records)) / n_records)
+        return max(1, channels) * _ANNOTATION_CHANNEL_BYTES
+
+    record_s = record_duration([shape.fs for shape in shapes], duration_s, annotation_bytes)
+    n_records = count_records(record_s)
+    if len(rows) > n_records * _MAX_ANNOTATION_CHANNELS:
+        raise InputError(f"{len(rows)} annotations do not fit so short a recording")
+    return record_s, n_records, sorted(rows + gaps[: count_gaps(n_records)], key=lambda row: row[0])
+
+
+def _annotations(recording: Recording) -> list[Annotation]:
+    rows = standard_annotations(recording)
     if early := sum(onset_s < 0 for onset_s, _, _ in rows):
         warn(f"{early} annotations begin before the recording, and are moved to its start")
-    rows = [
+    return [
         (max(onset_s, 0), max(duration_s + min(onset_s, 0), 0), piece)
         for onset_s, duration_s, text in rows
-        for piece in _pieces(text.translate(_SEPARATORS))
+        for piece in _pieces(text)
     ]
-    if shapes:
-        room = n_records * _MAX_ANNOTATION_CHANNELS - len(rows)
-        if room < 0:
-            raise InputError(f"{len(rows)} annotations do not fit so short a recording")
-        # The codes keep every gap; annotations show the longest, without doubling the file's size.
-        rows += sorted(_gaps(shapes), key=lambda gap: -gap[1])[: min(room, max(n_records, 50))]
-    return sorted(rows, key=lambda row: row[0])
 
 
 def _pieces(text: str) -> Iterator[str]:
