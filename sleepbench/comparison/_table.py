@@ -12,7 +12,6 @@ import pandas as pd
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.evidence import Evidence, Origin
-from sleepbench._core.hypnogram import UNSCORED, Hypnogram
 from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.recording import Recording
 from sleepbench._core.units import unit_factor
@@ -20,8 +19,9 @@ from sleepbench._io.origin import origin_of
 from sleepbench._io.roles import fold, split_unit
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.table import Table, read_table
-from sleepbench._io.vocabulary import name_stages, parse_stage_codes, stage_name
-from sleepbench.comparison._stages import StagedNight, stage_agreement
+from sleepbench.comparison._cells import measured, names_in, warn_of_wild_values
+from sleepbench.comparison._epochs import holds_stages, staged_nights
+from sleepbench.comparison._stages import stage_agreement
 from sleepbench.comparison._values import agreement
 
 
@@ -37,7 +37,8 @@ def compare_columns(
 ) -> Outcome:
     """Compare two columns of a table: measurements, or the stages of epochs.
 
-    Rows are epochs if `read.stages` is set or the cells name stages.
+    Rows are epochs if `read.stages` is set or the cells name stages. A column such as `time`
+    places them. Measurements may be durations, such as 6:10, which become minutes.
 
     Args:
         path: A DataFrame, or the path of a table.
@@ -67,8 +68,9 @@ def compare_columns(
             raise InputError(
                 f"the reference and the device are both the column {columns['device']!r}"
             )
-        if settings.read.stages or stage_name(table.texts(columns["reference"]).mode()[0]):
-            return _epochs(table, columns, origin, settings)
+        if settings.read.stages or holds_stages(table, columns):
+            nights = staged_nights(table, columns, settings.read)
+            return stage_agreement("stages", columns["device"], nights, origin, settings)
         return _measurements(table, columns, origin, settings)
 
 
@@ -97,60 +99,19 @@ def _open(
 def _measurements(
     table: Table, columns: dict[str, str], origin: Origin, settings: Settings
 ) -> Outcome:
-    reference, device = table.numbers(columns["reference"]), table.numbers(columns["device"])
-    subjects = table.texts(columns["subject"]).to_numpy() if "subject" in columns else None
+    sides = [columns["reference"], columns["device"]]
+    (reference, unit), (device, other) = measured(table, sides, settings.read)
+    subjects = names_in(table, columns["subject"]).to_numpy() if "subject" in columns else None
     if subjects is not None:
         reference = np.where(subjects == "", np.nan, reference)
     name = f"{columns['device']} − {columns['reference']}"
-    unit, other = (split_unit(columns[side])[1] for side in ("reference", "device"))
     factor = unit_factor(other, unit)
     if factor is None:
         unit = "" if other else unit  # brackets may also hold names, as in "AHI (PSG)"
     elif factor != 1:
         warn(f"{columns['device']!r} is converted from {other} to {unit}")
         device = factor * device
+    warn_of_wild_values(table, sides, np.column_stack([reference, device]))
     return agreement(
         "table", name, origin, reference, device, settings.agreement, subjects=subjects, unit=unit
     )
-
-
-def _epochs(table: Table, columns: dict[str, str], origin: Origin, settings: Settings) -> Outcome:
-    """A night's rows are its epochs in order, or as a column named epoch numbers them."""
-    rows = pd.DataFrame({role: table.texts(column) for role, column in columns.items()})
-    rows = rows.reindex(columns=["reference", "device", "subject", "night"], fill_value="all")
-    if numbered := table.find(["epoch"]):
-        rows["epoch"] = table.numbers(numbered)
-    if orphans := int(((rows["subject"] == "") & (rows["reference"] != "")).sum()):
-        warn(f"{orphans} rows have no subject, and are left out")
-    rows = rows[rows["subject"] != ""]
-    codes = parse_stage_codes(settings.read.stages)
-    labels = name_stages([*rows["reference"], *rows["device"]], codes)
-    rows = rows.assign(reference=labels[: len(rows)], device=labels[len(rows) :])
-    nights = []
-    for (subject, night), own in rows.groupby(["subject", "night"], sort=False):
-        name = f"{subject} {night}" if "night" in columns else subject
-        own = _in_epoch_order(own, name) if numbered else own
-        sides = [
-            Hypnogram(own[side].to_numpy(), settings.read.epoch_s)
-            for side in ("reference", "device")
-        ]
-        if ((sides[0].stages != UNSCORED) & (sides[1].stages != UNSCORED)).any():
-            nights.append(StagedNight(name, subject, *sides))
-        else:
-            warn(f"{name} has no epoch that both scored, and is left out")
-    if not nights:
-        raise InputError("no epoch is scored in both columns")
-    return stage_agreement("stages", columns["device"], nights, origin, settings)
-
-
-def _in_epoch_order(rows: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Epochs that the table skips are unscored."""
-    numbers = rows["epoch"]
-    if numbers.duplicated().any() or (numbers % 1 != 0).any() or np.ptp(numbers) > 100 * len(rows):
-        warn(
-            f"{name}: the epoch numbers repeat or are missing, so the rows count as one night in "
-            "their order; tell nights apart with --subject and --night"
-        )
-        return rows
-    every = np.arange(numbers.min(), numbers.max() + 1)
-    return rows.set_index("epoch").reindex(every, fill_value=UNSCORED)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sleepbench._core.errors import warn
+from sleepbench._core.errors import collect_warnings, warn
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.outcome import Outcome
 from sleepbench.validation._agreement import AgreementParams, association, bland_altman
+from sleepbench.validation._agreement.pairs import IS_CONSTANT
 
 _ASSOCIATIONS = {
     "pearson": "Pearson's r",
@@ -36,8 +37,14 @@ def agreement(
     with_association: bool = True,
 ) -> Outcome:
     """Bland-Altman and its companions. Figures are `KEY_bias` and so on."""
-    result = bland_altman(reference, device, subjects, params)
-    related = association(reference, device, subjects, params.serial) if with_association else {}
+    with collect_warnings() as messages:
+        result = bland_altman(reference, device, subjects, params)
+        related = (
+            association(reference, device, subjects, params.serial) if with_association else {}
+        )
+    for message in messages:
+        # A report may compare a dozen measures, of which only one is constant.
+        warn(f"{name}: {message}" if IS_CONSTANT in message else message)
     if result.dropped:
         warn(f"{name}: {result.dropped} rows with a missing value are left out; {result.n} remain")
     finding = result.sentence(unit)

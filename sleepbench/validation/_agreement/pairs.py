@@ -15,6 +15,7 @@ from sleepbench.validation._columns import as_labels, in_one_order
 
 MIN_PAIRS = 3
 ROUNDING = 1e-12
+IS_CONSTANT = "is constant at"
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,4 +111,4 @@ def _check_constant(reference: Floats, device: Floats) -> None:
             "agreement needs measurements that vary"
         )
     for name in constant:
-        warn(f"the {name} is constant at {columns[name][0]:g}, so correlations are not defined")
+        warn(f"the {name} {IS_CONSTANT} {columns[name][0]:g}, so correlations are not defined")
