@@ -10,6 +10,7 @@ from sleepbench._core.arrays import runs
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import edges_s, make_events
 from sleepbench._core.grid import check_grid
+from sleepbench._core.hypnogram import EPOCH_S
 from sleepbench._core.recording import Recording
 from sleepbench._io.stage_spans import hypnogram_of
 from sleepbench._io.vocabulary import coded_stage, event_type, name_stages
@@ -51,12 +52,14 @@ def from_annotations(
 
 def _checked_events(events: pd.DataFrame) -> pd.DataFrame:
     """Without copies, which would count twice. Two events of under a second can share a stamp."""
-    copies = events.duplicated(["onset_s", "duration_s", "label"]) & (events["duration_s"] >= 1)
+    # Some scorings only name each event's epoch, and one epoch may hold several.
+    timed = (events["duration_s"] >= 1) & (events["duration_s"] != EPOCH_S)
+    copies = events.duplicated(["onset_s", "duration_s", "label"]) & timed
     if copies.any():
         warn(f"{copies.sum()} rows are copies of others, and are left out")
         events = events[~copies].reset_index(drop=True)
-    breathing = events[events["type"].isin(_BREATHING)].sort_values("onset_s")
-    onsets_s, ends_s = edges_s(breathing)
+    breathing = events[events["type"].isin(_BREATHING) & (events["duration_s"] != EPOCH_S)]
+    onsets_s, ends_s = edges_s(breathing.sort_values("onset_s"))
     inside = onsets_s[1:] < np.maximum.accumulate(ends_s)[:-1] - _ROUNDING_S
     if inside.any():
         warn(

@@ -81,6 +81,10 @@ def test_copied_events_count_once_and_overlapping_ones_warn():
     assert "overlap" in messages[1]
 
 
+def test_an_epoch_may_be_labelled_with_two_events():
+    assert len(from_annotations([60, 60], 30, ["H", "H"]).events) == 2
+
+
 @pytest.mark.parametrize("name", ["seconds_are_durations.csv", "stages_under_type.csv"])
 def test_a_trackers_spans(cases, name):
     night, _ = opened(cases / "tables" / name)

@@ -136,7 +136,8 @@ def _luna_durations(
 
 def _opens_with(pattern: str, ending: str = "") -> Callable[[Path, bytes], bool]:
     def matches(path: Path, head: bytes) -> bool:
-        found = re.match(pattern, head_text(head[:2000]), re.IGNORECASE | re.MULTILINE)
+        opening = head_text(head[:2000]).replace("\r", "\n")
+        found = re.match(pattern, opening, re.IGNORECASE | re.MULTILINE)
         return bool(found or (ending and path.suffix.lower() == ending))
 
     return matches
@@ -145,6 +146,6 @@ def _opens_with(pattern: str, ending: str = "") -> Callable[[Path, bytes], bool]
 FORMATS: tuple[Format, ...] = (
     Format(_opens_with(domino.OPENING), domino.open_domino),
     Format(_opens_with(r"\s*time_base[ \t]+[-\d]"), _open_elan),
-    Format(_opens_with(r"\W*actiware[ -]export"), _open_actiware),
+    Format(_opens_with(r"(sep=.\s+)?\W*actiware[ -]export"), _open_actiware),
     Format(_opens_with(r"(?s:.*?)^class\tinstance\tchannel\tstart\tstop", ".annot"), _open_luna),
 )

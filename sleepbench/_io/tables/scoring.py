@@ -67,6 +67,9 @@ def scoring_from_table(table: Table, params: ReadParams) -> Source:
     if np.any(~rows & ((texts != "") | (names != ""))):
         times = _counted_from(times, rows, _rows(table, rows), onsets, params)
     scored, staged = rows & (texts != ""), rows & (names != "")
+    if (copies := scored & (durations_s >= 1) & table.cells.duplicated().to_numpy()).any():
+        warn(f"{copies.sum()} rows are copies of others, and are left out")
+        scored &= ~copies
     listed = from_annotations(times.seconds[scored], durations_s[scored], list(texts[scored]))
     scoring = from_annotations(times.seconds[staged], durations_s[staged], list(names[staged]))
     scoring = replace(scoring, events=concat_events([listed.events]), beats_s=listed.beats_s)
