@@ -238,7 +238,6 @@ def test_a_constant_measure_is_named(cases):
     assert all(": the " in message for message in constant)
 
 
-def test_rows_with_no_type_are_counted(cli, cases, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    run = cli("compare", cases / "tables/typed_events.csv", cases / "tables/untyped_events.csv")
-    assert "10 rows have no type" in run.err
+def test_rows_with_no_type_are_counted(cli, cases, tmp_path):
+    files = [cases / f"tables/{name}_events.csv" for name in ("typed", "untyped")]
+    assert "10 rows have no type" in cli("compare", *files, "--out", tmp_path).err
