@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from sleepbench._core.events import of_type
 from sleepbench._core.hypnogram import UNSCORED, Hypnogram
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
+from sleepbench._io.clock import in_zone
 from sleepbench._io.zones import ZONE_ADVICE
 
 _DAY_S = 86400
@@ -53,8 +54,10 @@ class InBed(NamedTuple):
     source: str | None
 
 
-def time_in_bed(recording: Recording, params: InBedParams) -> InBed:
+def time_in_bed(recording: Recording, params: InBedParams, zone: str = "") -> InBed:
     """As the user, the lights or a scorer state it; else all of a recording that may be a night."""
+    if zone:  # local time, even where that equals UTC
+        recording = replace(in_zone(recording, zone), utc_offset_s=None)
     off_s, on_s = _lights(recording)
     if params.start:
         bed = InBed(*_as_stated(recording, params), "parameters")

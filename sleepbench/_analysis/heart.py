@@ -36,7 +36,7 @@ def heartbeats(analysis: Analysis) -> bool:
     if beats is None:
         return False
     try:
-        bed = time_in_bed(analysis.recording, analysis.settings.in_bed)
+        bed = time_in_bed(analysis.recording, analysis.settings.in_bed, analysis.settings.read.zone)
     except InputError as error:
         text = f"neither sleep nor apnea is estimated from the heart, as {error}"
         caution(analysis, text, {_INDEX: "time in bed unknown"})

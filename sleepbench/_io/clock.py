@@ -61,7 +61,7 @@ def parse_clock(
         day_numbers, dated = _day_numbers(days, date_order)
         midnights_s = (day_numbers - _DAY_1970) * DAY_S
     steps_s = np.diff(of_day_s[rows] + (0 if midnights_s is None else midnights_s))
-    if np.count_nonzero(steps_s < 0) > max(1, np.count_nonzero(steps_s > 0)):  # newest first
+    if np.sum(steps_s < 0) > max(1, int(np.sum(steps_s > 0))):  # newest first
         rows, midnights_s = rows[::-1], None if midnights_s is None else midnights_s[::-1]
     wall_s = _running_s(of_day_s[rows], midnights_s, parts["half"].notna().any(), clock)
     offsets_s = zones.stated_offsets_s(list(tails), wall_s[0] if dated else None, zone)
@@ -95,7 +95,7 @@ def _running_s(of_day_s: Floats, midnights_s: Floats | None, has_pm: bool, clock
                 f"{cause}; its times need AM and PM, or say which the first is with "
                 "-p read.clock=pm or -p read.clock=am"
             )
-        if one_day and midnights_s is not None and np.all(steps_s[back] < -0.75 * DAY_S):
+        if one_day and midnights_s is not None and np.all(steps_s[back] < -DAY_S / 2):
             raise InputError(
                 f"{cause}; it needs a date that changes at midnight, or say which day the date "
                 "names with -p read.clock=evening-date or -p read.clock=morning-date"

@@ -104,7 +104,7 @@ def offsets_in_zone_s(wall_s: Floats, zone: str) -> Floats:
 def _changes(wall_s: float, sign: int) -> bool:
     """Whether this time was repeated (1) or skipped (-1) in some widely used zone."""
     return any(
-        np.sign(np.subtract(*_both_offsets_s(wall_s, zone_named(zone)))) == sign
+        np.sign(np.diff(_both_offsets_s(wall_s, zone_named(zone)))[0]) == -sign
         for zone in _CHANGING
     )
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sleepbench import InputError, ReadParams, analyze, read
+from sleepbench import InputError, ReadParams, Recording, analyze, open_dataset, read
+from sleepbench._analysis.bed import InBedParams, time_in_bed
 from sleepbench._core.errors import collect_warnings
 from sleepbench._io.clock import parse_clock, start_difference_s
 from sleepbench._io.output import check_format_version
@@ -209,3 +210,39 @@ def test_an_empty_list_of_events_only_warns(cases, tmp_path):
 def test_a_quoted_format_version_is_told_about_the_quotes():
     with pytest.raises(InputError, match="without quotes"):
         check_format_version({"format_version": "1"})
+
+
+def test_a_manifest_in_capitals_gives_options_to_one_file(tmp_path):
+    for name in ("SpO2", "Pulse"):
+        table(tmp_path, name, ["96", "97"] * 20, f"{name}.csv")
+    manifest = tmp_path / "nights.TOML"
+    manifest.write_text(
+        'read = {fs = 1, per_file = "Pulse.*:fs=4"}\n'
+        '[[records]]\nsignals = "SpO2.csv"\nannotations = ["Pulse.csv"]\n'
+    )
+    night = open_dataset(manifest).records[0].read()
+    assert (night["spo2"].fs, night["pulse"].fs) == (1, 4)
+
+
+def test_daytime_in_utc_is_not_refused_until_the_zone_says_it_is_day():
+    night = Recording(
+        beats_s=np.arange(20_000.0),
+        start_date=date(2024, 1, 5),
+        start_time=time(12),
+        utc_offset_s=0,
+    )
+    with collect_warnings() as said:
+        assert time_in_bed(night, InBedParams()).end_s == 19_999
+    assert "in UTC" in said[0]
+    assert time_in_bed(night, InBedParams(), "Australia/Sydney").end_s == 19_999
+    with pytest.raises(InputError, match="daytime"):
+        time_in_bed(night, InBedParams(), "Europe/London")
+
+
+def test_a_column_of_milliseconds_does_not_leave_its_durations_in_seconds(tmp_path):
+    path = table(
+        tmp_path, "onset,duration,event", ["60000,20000,Hypopnea", "900000,15000,Hypopnea"]
+    )
+    assert "end each heading with its unit" in opened(path)[1]
+    with pytest.raises(InputError, match="with their units"):
+        opened(path, clock="ms")

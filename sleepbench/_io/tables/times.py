@@ -19,6 +19,7 @@ from sleepbench._io.tables.table import Table
 DATE_NAMES = ("date", "datum")
 _MAY_COUNT_DAYS = ("time", "timestamp", "time stamp", "datetime", "date time", "date", "start")
 _STARTS = ("onset", "start", "start time", "time", "elapsed time")
+_SPANS = ("duration", "dur", "length", "dauer", "duree", "end", "end time", "stop")
 _ZERO = re.compile(r"0+:00(:00)?([.,]0+)?")
 _USUAL_STEPS_S = (10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 _SPREADSHEET_1970 = 25569
@@ -42,10 +43,9 @@ class RowTimes:
         return replace(dated, utc_offset_s=self.utc_offset_s)
 
 
-def unit_s(column: str, params: ReadParams | None = None) -> float:
-    """Seconds per unit of a column of times, by the last word of its heading or `read.clock`."""
-    unnamed_s = 0.001 if params and params.clock == "ms" else 1.0
-    return SECONDS.get(fold(column).rpartition(" ")[2], unnamed_s)
+def unit_s(column: str) -> float:
+    """Seconds per unit of a column of times, by the last word of its heading."""
+    return SECONDS.get(fold(column).rpartition(" ")[2], 1.0)
 
 
 def row_times(table: Table, column: str, params: ReadParams) -> RowTimes:
@@ -132,7 +132,10 @@ def _elapsed_s(table: Table, column: str, params: ReadParams, stated: bool) -> F
 
 
 def _from_numbers(table: Table, column: str, params: ReadParams) -> RowTimes:
-    seconds = table.numbers(column) * unit_s(column, params)
+    in_ms = params.clock == "ms" and fold(column).rpartition(" ")[2] not in SECONDS
+    if in_ms and (others := [name for name in table.names if fold(name) in _SPANS]):
+        raise InputError(f"end the headings {[column, *others]} with their units, as in start_ms")
+    seconds = table.numbers(column) * (0.001 if in_ms else unit_s(column))
     if np.isnan(seconds).all():
         raise InputError(f"the column {column!r} holds no times")
     first, last = np.nanmin(seconds), np.nanmax(seconds)
@@ -159,6 +162,8 @@ def _check_not_milliseconds(table: Table, column: str, seconds: Floats) -> None:
     too_slow = bool(roles & {"ecg", "ppg"}) or (step_s >= 2 and bool(roles - {"spo2", "pulse"}))
     doubt = f"the times in {column!r} have no unit, and could be milliseconds"
     advice = "say which with -p read.clock=ms or -p read.clock=s"
+    if any(fold(name) in _SPANS for name in table.names):
+        advice = "end each heading with its unit, as in onset_ms and duration_s"
     if is_odd and step_s >= 1000:
         raise InputError(f"{doubt} or seconds; {advice}")
     if (is_odd and roles) or too_slow or np.nanmax(seconds) - np.nanmin(seconds) > 1.5 * DAY_S:
