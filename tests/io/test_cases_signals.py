@@ -197,3 +197,29 @@ def test_many_short_holes_in_a_wandering_clock_stay_holes():
     grid = EvenGrid(np.append(0, np.cumsum(steps_s)))
     assert grid.fs == pytest.approx(200, abs=0.1)
     assert np.isnan(grid.place(np.ones(60_001))).sum() == pytest.approx(398 * 16, rel=0.05)
+
+
+@pytest.mark.parametrize("fs", [0, 64])
+def test_a_start_under_a_title_never_becomes_a_sample(table, fs):
+    with pytest.raises(InputError, match="Empatica"):
+        table("Export", str(UNIX), "64", *map(str, range(50)), fs=fs)
+
+
+def test_intervals_are_not_summed_beside_stamps_of_an_unknown_name(table):
+    with pytest.raises(InputError, match="time_s,IBI"):
+        table("at,IBI", *(f"{i + 5 * (i > 9)}.5,1.0" for i in range(20)))
+
+
+def test_a_blank_interval_between_exact_stamps_is_a_hole(cases, table):
+    lines = (cases / "devices/polar_PPI.txt").read_text().replace(";1040;", ";;").splitlines()
+    night, said = table(*lines)
+    assert (night.beats_s[-1], "lost" in said) == (pytest.approx(20, abs=0.1), True)
+
+
+def test_late_packets_are_no_holes(table):
+    true_s, rows = strap(0.9)
+    stamps = np.array([float(row.split(",")[0]) for row in rows[1:]])
+    stamps[(stamps > UNIX + 400) & (stamps < UNIX + 406)] = UNIX + 406
+    stamps += np.random.default_rng(2).uniform(0, 0.2, 2000)[(stamps - UNIX).astype(int)]
+    rows[1:] = [f"{t:.3f}{row[10:]}" for t, row in zip(stamps, rows[1:], strict=True)]
+    np.testing.assert_allclose(table(*rows)[0].beats_s[1:], true_s)

@@ -18,7 +18,7 @@ from sleepbench._io.tables.signals import beats_source
 from sleepbench._io.tables.table import NoRowsError, read_table
 from sleepbench._io.text import head_text, read_head
 
-_NEXT = r'"?[,;\t] *"?'
+_NEXT = r'"?[,;\t][ "]*'
 _OPENING = re.compile(
     rf'\s*"?(?P<start>[12]\d{{9}}(?:[.,]\d+)??)(?:{_NEXT}(?P<beats>IBI)|(?:{_NEXT}(?P=start))*'
     rf'[",; \t]*[\r\n]+"?(?P<fs>[1-9]\d{{0,2}})(?:[.,]0+)?(?:{_NEXT}(?P=fs)(?:[.,]0+)?)*)'
@@ -57,6 +57,8 @@ def open_empatica(path: Path, params: ReadParams) -> Source:
     sensor = _sensor(path, fs)
     if len(columns) != (3 if sensor == "ACC" else 1):
         raise InputError(f"{len(columns)} columns do not fit Empatica's {sensor}")
+    if blank := np.count_nonzero(np.isnan(columns[0])):
+        warn(f"{blank} rows have no value, and count as missing samples")
     check_grid(columns[0].size, 0, columns[0].size / fs)
     unit, counts, _ = _SENSORS.get(sensor, ("", 1, None))
     labels = [f"ACC {axis}" for axis in "XYZ"] if sensor == "ACC" else [sensor]

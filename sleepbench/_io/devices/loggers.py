@@ -70,11 +70,11 @@ def open_hrm(path: Path, params: ReadParams) -> Source:
 
 def open_opensignals(path: Path, params: ReadParams) -> Source:
     """PLUX's boards. A line of JSON describes the columns of each, and they stand side by side."""
-    described = re.search(r"(?m)^#\s*(\{.*\})", head_text(read_head(path), params.encoding))
+    described = re.search(r"#\s*(\{[^\r\n]*\})", head_text(read_head(path), params.encoding))
     if described is None:
         raise InputError("its header lacks the line of JSON that describes the columns")
     boards = sorted(json.loads(described[1]).values(), key=lambda board: board.get("position", 0))
-    table = read_table(path, params.changed(columns=""), header=r"\s*\d")
+    table = read_table(path, params.changed(columns=""), header=r"(?!\W*#).*\w")
     if len(table.names) != sum(len(board["column"]) for board in boards):
         raise InputError(f"its {len(table.names)} columns are not those that its header lists")
     names, channels = iter(table.names), []

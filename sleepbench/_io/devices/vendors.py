@@ -45,7 +45,7 @@ VENDORS = {
         header=r".*time \[hh:mm:ss",
         time_fix=(r"^(\d+)\.(\d\d)\.(\d\d)", r"\1:\2:\3"),
     ),
-    "Movesense": Vendor(r"\A\W*ECG\s+\d\d\.\d\d\.\d{4}\.", columns="Timestamp,ECG"),
+    "Movesense": Vendor(r"^[ \t\"]*ECG\s+\d\d\.\d\d\.\d{4}\.", columns="Timestamp,ECG"),
     "Checkme": Vendor(r"\d:\d\d [a-z]+ \d+\uff0c", time_fix=("\uff0c", ", ")),
 }
 _HEADINGS = {

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.units import SECONDS
@@ -100,6 +101,23 @@ def check_rate_is_all_it_needs(table: Table, fs: float) -> None:
                 f"{_renaming(table, name, 'rr')}; if it holds samples, {rate}"
             )
     raise InputError(f"{problem}; name one time_s, or {rate}")
+
+
+def check_no_start_among_samples(table: Table) -> None:
+    """Empatica's start and rate would pass for samples, where an edit hides the format."""
+    first = table.names[0]
+    if not guess_role(first) and len(table.cells) > 2 and table.is_numeric(first):
+        start, rate = pd.to_numeric(table.cells[first].iloc[:2], errors="coerce")
+        is_dated = bool(re.search(r"\d:\d\d", str(table.cells[first].iloc[0])))
+        if (is_dated or 1e9 < start < 4e9) and rate in (1, 4, 32, 64):
+            raise InputError(
+                "it seems to begin with a start and a rate, as Empatica's files do; "
+                "these must be its first two lines, with the start in whole Unix seconds"
+            )
+
+
+def has_unnamed_stamps(table: Table, columns: list[str]) -> bool:
+    return any(_rises(table, name) and not _counts_rows(table, name) for name in columns)
 
 
 def with_intervals_named(table: Table, params: ReadParams) -> Table:

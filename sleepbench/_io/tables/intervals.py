@@ -81,6 +81,8 @@ def _wait_s(packets_s: Floats, summed_s: Floats) -> float:
     steps_s, beats_s = np.diff(packets_s), np.diff(summed_s)
     tick_s = float(np.median(steps_s))
     misfit_s = np.median(np.abs(steps_s - beats_s))
+    if steps_s.size > 1:  # a stamp may also mark its interval's beginning
+        misfit_s = min(misfit_s, np.median(np.abs(steps_s[1:] - beats_s[:-1])))
     return 0.0 if misfit_s <= 0.25 * np.median(np.abs(steps_s - tick_s)) + 1e-6 else tick_s
 
 

@@ -15,8 +15,10 @@ from sleepbench._io.roles import fold, guess_role, split_unit
 from sleepbench._io.source import Channel, ReadParams, Source
 from sleepbench._io.tables.columns import TIME_NAMES as TIME_NAMES
 from sleepbench._io.tables.columns import (
+    check_no_start_among_samples,
     check_rate_is_all_it_needs,
     find_time_column,
+    has_unnamed_stamps,
     of_one_device,
 )
 from sleepbench._io.tables.intervals import could_be_intervals, stamped_beats, summed_beats
@@ -53,6 +55,7 @@ def signals_from_table(table: Table, params: ReadParams) -> Source:
     if beat_column and not _counts_beats(table, beat_column):
         times = row_times(table, beat_column, params)
         return Source(rest=times.start_of(beats_source(times.seconds).rest))
+    check_no_start_among_samples(table)
     time_column = find_time_column(table, params)
     columns = [
         name
@@ -65,12 +68,14 @@ def signals_from_table(table: Table, params: ReadParams) -> Source:
         raise InputError(f"none of its columns {table.names[:8]} holds a signal")
     rr = _interval_column(table, columns)
     if time_column is None:
-        if rr is None or (params.fs and len(columns) > 1):
+        # Intervals must not be summed where stamps could show that some are missing.
+        others = [name for name in columns if name != rr]
+        if rr is None or (others and params.fs) or has_unnamed_stamps(table, others):
             return _at_stated_rate(table, columns, params.fs)
         intervals = table.numbers(rr)
         beats_s = summed_beats(intervals)
         seconds = np.append(np.full(intervals.size + 1 - beats_s.size, np.nan), beats_s[1:])
-        return _beside_beats(table, [name for name in columns if name != rr], seconds, beats_s)
+        return _beside_beats(table, others, seconds, beats_s)
     times = row_times(table, time_column, params)
     source = _with_intervals(table, columns, rr, times.seconds) if rr else None
     source = source or timed_signals(table, columns, times.seconds)
