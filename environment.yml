@@ -39,5 +39,6 @@ dependencies:
       - threadpoolctl>=3.5
       - traitlets>=5.14
       - typer>=0.16
+      - tzdata>=2024.1
       - wfdb>=4.3
       - -e .
