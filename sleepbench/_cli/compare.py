@@ -1,12 +1,10 @@
-"""The `compare` and `agree` commands."""
+"""The `compare` command."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sleepbench._analysis.settings import as_changes
 from sleepbench._cli import common
 from sleepbench._cli.common import (
     Changes,
@@ -19,15 +17,11 @@ from sleepbench._cli.common import (
     Scorings,
     Stages,
 )
+from sleepbench._cli.delivery import Acceptable, deliver, with_acceptable
 from sleepbench._core.errors import InputError
 
 if TYPE_CHECKING:
-    from sleepbench._analysis.settings import Settings
-    from sleepbench._core.outcome import Outcome
-
-Acceptable = Annotated[
-    float | None, typer.Option(metavar="X", help="The largest difference that is acceptable.")
-]
+    pass
 
 
 def compare(
@@ -65,7 +59,7 @@ def compare(
         raise InputError(
             f"{pairs}: with --pairs, scorings, channels and --device-read belong in the manifest"
         )
-    settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages, child)
+    settings = common.settings_from(params, with_acceptable(changes, acceptable), stages, child)
     inputs = [*(files or ()), *(scoring or ()), *filter(None, [pairs])]
     check_folder(out, inputs)
     if pairs:
@@ -83,63 +77,6 @@ def compare(
             device_channels=common.pairs(device_channel),
             device_read=common.read_changes(device_read, None),
         )
-    _deliver(outcome, settings, out, None if no_html else notebook, names)
+    deliver(outcome, settings, out, None if no_html else notebook, names)
     if pairs and (outcome["nights"]["error"] != "").any():
         raise typer.Exit(1)
-
-
-def agree(
-    table: Path,
-    reference: Annotated[str, typer.Option(metavar="COL", help="The reference's column.")],
-    device: Annotated[str, typer.Option(metavar="COL", help="The device's column.")],
-    out: Out,
-    subject: Annotated[
-        str | None, typer.Option(metavar="COL", help="Rows of one subject are repeated measures.")
-    ] = None,
-    night: Annotated[
-        str | None, typer.Option(metavar="COL", help="Tells one subject's nights of epochs apart.")
-    ] = None,
-    no_html: NoHtml = False,
-    acceptable: Acceptable = None,
-    stages: Stages = None,
-    changes: Changes = None,
-    params: ParamsFile = None,
-) -> None:
-    """Agreement of two columns of a table: measurements or, with --stages, epochs."""
-    from sleepbench import comparison
-    from sleepbench.comparison._output import check_folder
-
-    settings = common.settings_from(params, _with_acceptable(changes, acceptable), stages)
-    check_folder(out, [table])
-    outcome = comparison.compare_columns(
-        table, reference, device, settings, subject=subject, night=night
-    )
-    names = {"reference": reference, "device": device}
-    _deliver(outcome, settings, out, None if no_html else "agree", names)
-
-
-def _with_acceptable(changes: list[str] | None, acceptable: float | None) -> list[str]:
-    return (changes or []) + ([] if acceptable is None else [f"agreement.acceptable={acceptable}"])
-
-
-def _deliver(
-    outcome: "Outcome",
-    settings: "Settings",
-    out: Path,
-    notebook: str | None,
-    names: Mapping[str, str],
-) -> None:
-    from sleepbench._io.handoff import handed_over
-    from sleepbench.comparison._output import write_comparison
-
-    for note in outcome.origin.notes:
-        common.complain("warning", note)
-    html = None
-    if notebook:
-        from sleepbench.report._html import render_notebook
-
-        with handed_over(outcome) as results:
-            given = {**names, "results": results, "params": as_changes(settings)}
-            html = render_notebook(notebook, given)
-    write_comparison(outcome, settings, out, html)
-    typer.echo(common.printable(outcome["finding"]))

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sleepbench._cli import analyze, compare, data, files, lab, report
+from sleepbench._cli import agree, analyze, compare, data, files, lab, report
 from sleepbench._cli.common import complain
 from sleepbench._core.advice import as_command
 from sleepbench._core.errors import DataWarning, InputError, NotebookError
@@ -24,7 +24,7 @@ for command in (
     report.report,
     analyze.analyze,
     compare.compare,
-    compare.agree,
+    agree.agree,
     files.info,
     files.convert,
     files.simulate,

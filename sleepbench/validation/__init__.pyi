@@ -11,7 +11,7 @@ from ._stage_agreement import StageAgreement as StageAgreement
 from ._stage_agreement import stage_agreement as stage_agreement
 from ._stages import StageParams as StageParams
 from ._sweep import MatchParams as MatchParams
-from ._sync.aligning import SyncParams as SyncParams
 from ._sync.aligning import align as align
 from ._sync.clock import Alignment as Alignment
 from ._sync.clock import AlignmentError as AlignmentError
+from ._sync.params import SyncParams as SyncParams

@@ -1,7 +1,8 @@
 """Put two recordings of one night on one clock, with no help from their start stamps."""
 
-from sleepbench.validation._sync.aligning import SyncParams, align
+from sleepbench.validation._sync.aligning import align
 from sleepbench.validation._sync.clock import Alignment, AlignmentError
+from sleepbench.validation._sync.params import SyncParams
 from sleepbench.validation._sync.sampling import response_lag_s, to_reference_clock
 
 __all__ = [

@@ -1,0 +1,50 @@
+"""The section on two hypnograms."""
+
+from sleepbench import plots
+from sleepbench._core.errors import unknown_name
+from sleepbench._core.outcome import Outcome
+from sleepbench.report._page import Page
+from sleepbench.report._sections.agreement import show_agreement
+
+
+def show_stages(
+    page: Page, outcome: Outcome, night: str | None = None, *, in_full: bool = False
+) -> None:
+    """Show both hypnograms, their agreement epoch by epoch, and the sleep measures.
+
+    Args:
+        page: Where it is shown.
+        outcome: A comparison of stages.
+        night: The night to draw. With None, a typical one.
+        in_full: Whether to show every statistic too.
+    """
+    examples, table = outcome["examples"], outcome["subjects"]
+    if night is not None and night not in examples:
+        raise unknown_name("night", night, examples)
+    name = night or outcome["typical"]
+    caption = "Both hypnograms" + (
+        "" if len(examples) == 1 else f" of {name}" + ("" if night else ", a typical night")
+    )
+    figure = plots.traces([examples[name]["row"]], events={"Differ": examples[name]["differ"]})
+    page.figure(figure.update_layout(height=300), caption, outcome)
+    page.metrics("Epoch by epoch, pooled", outcome)
+    page.figure(plots.confusion(outcome["confusion"], "Reference", "Device"), "Epochs", outcome)
+    page.grid("Each stage against the rest", outcome["per_stage"])
+    page.table(outcome["minutes"], "Minutes in each stage, where both scored", outcome)
+    page.table(
+        outcome["measure_table"],
+        "Sleep measures: means, bias and plain 95% limits" if len(table) > 1 else "Sleep measures",
+        outcome,
+    )
+    for measure, limits in outcome["measures"].items():
+        if in_full or measure == "tst_min":
+            show_agreement(page, limits)
+    if in_full and len(table) > 1:
+        columns = {
+            "night": "Night",
+            "epochs": "Epochs",
+            "accuracy": "Accuracy",
+            "kappa": "Kappa",
+            "pabak": "PABAK",
+        }
+        page.table(table[list(columns)].rename(columns=columns), "Each night", outcome, digits=2)
