@@ -28,6 +28,7 @@ _PATTERNS = {
         r"(resp )?(air ?flow|flow|therm\w*|(oro ?)?nasal( flow)?|new air)|resp n",
         r"(air ?flow|flow|therm)\w* (\d|therm\w*|th|patient|nasal)",
         r"(nasal|oral) (air ?flow|therm\w*)",
+        r"flow \d+m?s",
     ),
     "thorax": (
         r"(resp |rip |effort )?(thor\w*|tho|chest|rib ?cage)( res| effort| rip| belt)?|resp c",
@@ -39,7 +40,7 @@ _PATTERNS = {
         r"(avg ?)?s[pa]?o2.*",
         r"real ?spo2",
     ),
-    "pulse": (r"pulse( rate)?( bpm)?|pr( bpm)?", r"(hr|heart ?rate)( bpm)?|pulse \d"),
+    "pulse": (r"pulse( rate)?( bpm)?|pr( bpm)?", r"(hr|heart ?rate)( bpm)?|pulse \d(\d*m?s)?"),
     **{
         f"acc_{axis}": (rf"(acc\w* ?)?{axis}( axis)?|{axis} acc\w*|a{axis}|gf{axis}",)
         for axis in "xyz"

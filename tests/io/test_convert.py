@@ -82,6 +82,7 @@ def test_every_real_wfdb_record_gives_wfdb_s_values_and_converts(cli, real, tmp_
         assert_converted(night, tmp_path / "out.edf")
 
 
+@pytest.mark.filterwarnings("ignore:no row gives a stage for 69.5 min")  # one has such a hole
 def test_noxturnal_exports_give_the_counts_of_their_rows(real):
     for path in real("nox").glob("*.csv"):
         night, text = read(path), path.read_text("utf-16")

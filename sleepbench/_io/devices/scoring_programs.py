@@ -54,7 +54,7 @@ def _open_actiware(path: Path, params: ReadParams) -> Source:
         raise InputError("it has no epochs with Sleep/Wake; export it with epoch-by-epoch data")
     first, separator = headers[-1]
     names, *rows = csv.reader(lines[first:], delimiter=separator)
-    cells = pd.DataFrame([row[: len(names)] for row in rows if any(row)]).fillna("")
+    cells = pd.DataFrame([(row + [""] * len(names))[: len(names)] for row in rows if any(row)])
     cells.columns = pd.Index(map(fold, names[: cells.shape[1]]))
     if not {"date", "time", "sleep wake"} <= set(cells):
         raise InputError("it holds no epochs with Date, Time and Sleep/Wake")
