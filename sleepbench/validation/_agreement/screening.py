@@ -49,7 +49,8 @@ def cut_off_table(
     rows = []
     for cut_off in cut_offs:
         ill = reference >= cut_off
-        right = ill == (device >= cut_off)
+        flagged = device >= cut_off
+        right = ill == flagged
         sensitivity, specificity = (
             share_of_nights(right[ill], who[ill]),
             share_of_nights(right[~ill], who[~ill]),
@@ -62,6 +63,8 @@ def cut_off_table(
                 "sensitivity": sensitivity,
                 "specificity": specificity,
                 "accuracy": share_of_nights(right, who),
+                "ppv": share_of_nights(right[flagged], who[flagged]),
+                "npv": share_of_nights(right[~flagged], who[~flagged]),
                 "lr_positive": _ratio(sensitivity, _complement(specificity)),
                 "lr_negative": _ratio(_complement(sensitivity), specificity),
             }
