@@ -8,17 +8,17 @@ from typing import Any
 import pandas as pd
 from scipy.special import expit, logit
 
-from sleepbench._analysis.labelled import minute_table
+from sleepbench._analysis.labelled import apnea_nights, minute_table
 from sleepbench._analysis.scores import add_minute_scores, night_scores
 from sleepbench._analysis.settings import Settings
 from sleepbench._analysis.sites import (
-    Site,
     advice_for_sites,
     minutes_left_out,
     origin_of_sites,
     read_sites,
 )
 from sleepbench._core.errors import InputError
+from sleepbench._core.evidence import Evidence
 from sleepbench._core.outcome import Outcome, no_data, noting_warnings
 from sleepbench._datasets.dataset import (
     Dataset,
@@ -96,8 +96,13 @@ def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
         )
     sites = read_sites(data_dir, settings.beats)
     sources = no_data("SpO2 is not compared with the heart here.", *advice_for_sites(data_dir))
-    if len(both := _with_heart(tables, sites)):
-        sources = Outcome(outcome.origin + origin_of_sites(sites))
+    if sets[0].evidence == Evidence.SIMULATED:  # no model saw these
+        hearts, origin = {sets[0].name: _by_shipped_model(sets[0], settings)}, outcome.origin
+    else:
+        hearts = minutes_left_out(sites, tables) if sites else {}
+        origin = outcome.origin + origin_of_sites(sites) if sites else outcome.origin
+    if len(both := _with_heart(tables, hearts)):
+        sources = Outcome(origin)
         _compare_sources(sources, both)
     scores = pd.concat(night_scores(records, tables[records.name]) for records in sets)
     parts = {"nights": nights, "sources": sources, "scores": scores, "sites": sites}
@@ -112,10 +117,17 @@ def _measure(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.Dat
     return row | indices_of(sampled_at(recording["spo2"], 1), settings), minutes
 
 
-def _with_heart(minutes: Mapping[str, pd.DataFrame], sites: Mapping[str, Site]) -> pd.DataFrame:
+def _by_shipped_model(records: Dataset, settings: Settings) -> pd.DataFrame:
+    _, nights = apnea_nights(records, settings.beats)
+    return minute_table(nights, [shipped("apnea_ecg").predict(night.features) for night in nights])
+
+
+def _with_heart(
+    minutes: Mapping[str, pd.DataFrame], hearts: Mapping[str, pd.DataFrame]
+) -> pd.DataFrame:
     """The minutes that also have `p_ecg`, from a heart model that never saw their hospital."""
     tables = [pd.DataFrame()]
-    for name, heart in minutes_left_out(sites, minutes).items() if sites else ():
+    for name, heart in hearts.items():
         suffix = "r" * (name == "apnea-ecg")  # a01r holds the breathing of a01
         heart = heart.assign(record=heart["record"] + suffix, p_ecg=heart["p"])
         tables.append(minutes[name].merge(heart[["record", "minute", "p_ecg"]]).dropna())
