@@ -1,0 +1,127 @@
+"""A device's heartbeats against the reference's, one by one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sleepbench._analysis.settings import Settings
+from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.errors import InputError, warn
+from sleepbench._core.evidence import Origin
+from sleepbench._core.outcome import Outcome
+from sleepbench._core.recording import Recording, file_name_of
+from sleepbench.comparison._values import agreement
+from sleepbench.methods import find_beats
+from sleepbench.validation._beats import HOLE_S, BeatMatch, interval_ratios, match_beats
+
+_TOO_LONG = 1024 / 1000  # Bluetooth counts in 1/1024 s
+_NAME = "RR intervals"
+
+
+def unit_corrected(reference: Recording, device: Recording) -> tuple[Recording, Recording]:
+    """Both, with a list of beats shortened if the other side shows it to be in 1/1024 s."""
+    if not (_is_list(reference) or _is_list(device)):
+        return reference, device
+    ours, theirs = _beats_s(reference), _beats_s(device)
+    if ours is None or theirs is None:
+        return reference, device
+    ratios = interval_ratios(ours, theirs)
+    same, longer, shorter = (
+        np.count_nonzero(np.abs(ratios / ratio - 1) < 0.002)
+        for ratio in (1, _TOO_LONG, 1 / _TOO_LONG)
+    )
+    needed = max(3, ratios.size / 5, 3 * same)  # chance gives each about one in thirty
+    if longer >= needed and _is_list(device):
+        return reference, _shortened(device, theirs)
+    if shorter >= needed and _is_list(reference):
+        return _shortened(reference, ours), device
+    return reference, device
+
+
+def _is_list(recording: Recording) -> bool:
+    return recording.beats_s is not None and not recording.signals
+
+
+def _beats_s(recording: Recording) -> Floats | None:
+    if recording.beats_s is not None or (ecg := recording.get("ecg")) is None:
+        return recording.beats_s
+    try:
+        return find_beats(ecg).times_s
+    except InputError:
+        return None  # the night's analysis says why
+
+
+def _shortened(recording: Recording, beats_s: Floats) -> Recording:
+    warn(
+        f"{file_name_of(recording)}: its intervals are 2.4% longer than the other side's, so they "
+        "are in 1/1024 s, not in ms; they are corrected"
+    )
+    return replace(recording, beats_s=beats_s[0] + (beats_s - beats_s[0]) / _TOO_LONG)
+
+
+def compare_beats(
+    reference_s: Floats,
+    device_s: Floats,
+    to_reference: Callable[[Floats], Floats],
+    origin: Origin,
+    settings: Settings,
+) -> Outcome:
+    """Missed and extra beats, and Bland-Altman on the intervals between matched ones, in ms."""
+    reference_s, device_s = np.unique(reference_s), np.unique(device_s)
+    match = match_beats(reference_s, to_reference(device_s))
+    ours_s, theirs_s = np.diff(reference_s[match.reference]), np.diff(device_s[match.device])
+    whole = (np.diff(match.reference) == 1) & (np.diff(match.device) == 1) & (ours_s < HOLE_S)
+    params = settings.agreement
+    params = params.changed(serial=True, acceptable=params.acceptable * (params.channel == "rr"))
+    # Rounded, so that equal intervals do not differ by the last bit of a sum.
+    pair = (np.round(1000 * side[whole], 4) for side in (ours_s, theirs_s))
+    limits = agreement("rr", _NAME, origin, *pair, params, unit="ms", with_association=False)
+    counts, faults = _counts(reference_s, match)
+    for key, label in ("matched", "Matched"), ("missed", "Missed"), ("extra", "Extra"):
+        limits.add(f"rr_{key}", f"{label} beats", counts[key], digits=0)
+    limits.add_share("rr_sensitivity", "Reference's beats found", counts["sensitivity"], digits=2)
+    limits.add_share("rr_ppv", "Device's beats that are true", counts["ppv"], digits=2)
+    finding = f"{_counted(counts)} {limits['finding']}"
+    summary = limits["summary"] | counts | {"finding": finding}
+    return replace(
+        limits, parts={**limits.parts, "summary": summary, "finding": finding, "faults": faults}
+    )
+
+
+def _counts(reference_s: Floats, match: BeatMatch) -> tuple[dict[str, Any], pd.DataFrame]:
+    """From the first to the last beat that both could have. A dropout's beats count as missed."""
+    placed_s = np.sort(match.placed_s)
+    missed_s = np.delete(reference_s, match.reference)
+    missed_s = missed_s[(missed_s > placed_s[0]) & (missed_s < placed_s[-1])]
+    extra_s = np.delete(match.placed_s, match.device)
+    extra_s = extra_s[_is_covered(extra_s, reference_s)]
+    matched, dropped = match.reference.size, int(np.sum(~_is_covered(missed_s, placed_s)))
+    counts = {
+        "matched": matched,
+        "missed": missed_s.size,
+        "missed_in_dropouts": dropped,
+        "extra": extra_s.size,
+        "sensitivity": matched / (matched + missed_s.size),
+        "ppv": matched / (matched + extra_s.size),
+        "time_leaps": match.steps,
+        "coverage_percent": 100 * (matched + missed_s.size - dropped) / reference_s.size,
+    }
+    kinds = ["missed"] * missed_s.size + ["extra"] * extra_s.size
+    faults = pd.DataFrame({"time_s": np.append(missed_s, extra_s), "kind": kinds})
+    return counts, faults.sort_values("time_s", ignore_index=True)
+
+
+def _is_covered(times_s: Floats, beats_s: Floats) -> Mask:
+    gaps_s = np.diff(beats_s, prepend=-np.inf, append=np.inf)
+    return gaps_s[np.searchsorted(beats_s, times_s)] < HOLE_S
+
+
+def _counted(counts: dict[str, Any]) -> str:
+    dropped = counts["missed_in_dropouts"]
+    return (
+        f"Of {counts['matched'] + counts['missed']:,} beats the device missed {counts['missed']:,}"
+        f"{f' ({dropped:,} in dropouts)' if dropped else ''}, and it added {counts['extra']:,}."
+    )
