@@ -35,12 +35,13 @@ def deliver(
 
     for note in outcome.origin.notes:
         common.complain("warning", note)
-    html = None
+    html, tables = None, None
     if notebook:
-        from sleepbench.report._html import render_notebook
+        from sleepbench.comparison._methods import describe_methods
+        from sleepbench.report._html import render_comparison
 
         with handed_over(outcome) as results:
             given = {**names, "results": results, "params": as_changes(settings)}
-            html = render_notebook(notebook, given)
-    write_comparison(outcome, settings, out, html)
+            html, tables = render_comparison(notebook, given, describe_methods(outcome, settings))
+    write_comparison(outcome, settings, out, html, tables)
     typer.echo(common.printable(outcome["finding"]))

@@ -119,6 +119,10 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
+    write_text(path, csv_text(table))
+
+
+def csv_text(table: pd.DataFrame, *, exact: bool = False) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def defuse(cell: Any) -> Any:
@@ -126,6 +130,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
         return f"'{cell}" if is_formula else cell
 
     safe = table.rename(columns=defuse)
-    for name in safe.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in safe.dtypes]]:
-        safe[name] = safe[name].map(defuse)
-    write_text(path, safe.to_csv(index=False, float_format="%.9g", lineterminator="\n"))
+    for place, kind in enumerate(safe.dtypes):  # by place, as two columns may share a name
+        if not pd.api.types.is_numeric_dtype(kind):
+            safe.isetitem(place, safe.iloc[:, place].map(defuse).array)
+    return safe.to_csv(index=False, float_format=None if exact else "%.9g", lineterminator="\n")

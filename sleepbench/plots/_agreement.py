@@ -4,15 +4,22 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from sleepbench._core.evidence import number_text
 from sleepbench.plots._theme import BLUE, GREEN, GREY, GUIDE, INK, VERMILION, figure, text
 from sleepbench.validation._agreement import BlandAltman
 from sleepbench.validation._sync import Alignment
 
 _MAX_POINTS = 1500
+# Each line's label and colour, and how the label gives way to its neighbour.
+_LINES = {
+    "upper": ("Upper limit", VERMILION, "bottom", 7),
+    "bias": ("Bias", INK, "middle", 0),
+    "lower": ("Lower limit", VERMILION, "top", -7),
+}
 
 
 def bland_altman(result: BlandAltman, unit: str = "", acceptable: float = 0.0) -> go.Figure:
-    """Draw differences against means, with the limits that were used and their intervals.
+    """Draw differences against means, with the limits that were used, their values and intervals.
 
     Args:
         result: From `validation.bland_altman`.
@@ -57,10 +64,41 @@ def bland_altman(result: BlandAltman, unit: str = "", acceptable: float = 0.0) -
     )
     chart.add_scatter(x=lines["mean"], y=lines["bias"], name="Bias", mode="lines", line_color=INK)
     chart.add_hline(0, line=GUIDE)
+    _write_values(chart, result)
     for sign in (1, -1) if acceptable else ():
         bound = {"color": GREEN, "dash": "dashdot"}
         chart.add_hline(sign * acceptable, line=bound, name="Acceptable", showlegend=sign > 0)
     return chart.update_layout(legend_traceorder="reversed")
+
+
+def _write_values(chart: go.Figure, result: BlandAltman) -> None:
+    """At each line's right end, clear of the points; a sloping line has one at its left end too."""
+    scale = max(result.sd, 1e-3 * abs(result.bias.value)) or 1
+    digits = int(np.clip(2 - np.floor(np.log10(2 * scale)), 0, 8))  # as in the result's sentence
+    first, last = result.lines.iloc[0], result.lines.iloc[-1]
+    height = max(np.ptp(result.pairs["difference"]), np.ptp(result.lines[list(_LINES)].to_numpy()))
+    for line, (name, colour, anchor, shift) in _LINES.items():
+        ends = [(last, "left", f"{name} {number_text(last[line], digits)}")]
+        if result.kind == "log":
+            ratio = number_text(np.exp(result.details[f"log_{line}"]), 3)
+            ends = [(last, "left", f"{name} ×{ratio}")]
+        elif result.kind == "regression":
+            ends.append((first, "right", number_text(first[line], digits)))
+        # Level with its line, unless the lines lie so close that their labels would overlap.
+        for end, side, label in ends:
+            crowded = bool(abs(end[line] - end["bias"]) <= 0.08 * height)
+            chart.add_annotation(
+                x=end["mean"],
+                y=end[line],
+                text=label,
+                showarrow=False,
+                font_color=colour,
+                xanchor=side,
+                xshift=6 if side == "left" else -6,
+                yanchor=anchor if crowded else "middle",
+                yshift=shift * crowded,
+                bgcolor="white",
+            )
 
 
 def _thinned(pairs: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sleepbench._core.evidence import Metric
-from sleepbench.plots._theme import BLUE, BLUES, GUIDE, SYMBOLS, colour, figure, text
+from sleepbench.plots._theme import BLUE, BLUES, GUIDE, SYMBOLS, TABLE, colour, figure, text
 
 Axis = tuple[str, str]
 
@@ -158,7 +158,11 @@ def confusion(counts: pd.DataFrame, reference: str, result: str) -> go.Figure:
         [f"{n:,}<br>{share:.0%}" if share >= 0 else "–" for n, share in zip(*rows, strict=True)]
         for rows in zip(counts.to_numpy(), shares.to_numpy(), strict=True)
     ]
-    chart = figure(110 + 58 * len(counts), result, reference)
+    table = {
+        "columns": [reference, *(f"{result}: {name}" for name in counts.columns)],
+        "data": [[str(name), *row] for name, *row in counts.itertuples()],
+    }
+    chart = figure(110 + 58 * len(counts), result, reference, meta={TABLE: table})
     chart.add_heatmap(
         z=shares.fillna(0).to_numpy(),
         x=[text(name) for name in counts.columns],

@@ -14,14 +14,18 @@ BLUES = [[0, "#F5F9FC"], [1, BLUE]]
 GUIDE = {"color": GREY, "width": 1, "dash": "dot"}
 
 # For plotly.js. The buttons are listed, as its own choice includes one that uploads the figure.
-CONFIG = {
+CONFIG: dict[str, Any] = {
     "displaylogo": False,
+    "toImageButtonOptions": {"format": "svg", "filename": "figure"},
     "modeBarButtons": [
         ["toImage"],
         ["zoom2d", "pan2d"],
         ["zoomIn2d", "zoomOut2d", "autoScale2d", "resetScale2d"],
     ],
 }
+
+# The key in a figure's `layout.meta` under which a chart that is really a table keeps its cells.
+TABLE = "sleepbench_table"
 
 _AXIS = {
     "gridcolor": "#EEF0F3",

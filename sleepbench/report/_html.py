@@ -9,8 +9,10 @@ from nbconvert import HTMLExporter
 from nbformat import NotebookNode, v4
 from plotly.offline import get_plotlyjs
 
+from sleepbench.comparison._methods import Methods
 from sleepbench.plots._theme import CONFIG
-from sleepbench.report._markup import render
+from sleepbench.report._downloads import TABLE_TYPE
+from sleepbench.report._markup import part, render
 from sleepbench.report._notebook import EXPERIMENTS, command_notebook, execute, find_notebook
 from sleepbench.report._page import FIGURE_TYPE, RESULT_TYPE
 
@@ -31,12 +33,18 @@ def result_of(notebook: NotebookNode) -> dict[str, Any] | None:
     return {"title": title_of(notebook), **found[-1]} if found else None
 
 
-def to_html(notebook: NotebookNode) -> str:
+def tables_of(notebook: NotebookNode) -> dict[str, str]:
+    """The CSV of every table that the notebook showed, by file name."""
+    found = [o.data[TABLE_TYPE] for o in _outputs(notebook) if TABLE_TYPE in o.get("data", ())]
+    return {table["name"]: table["text"] for table in found}
+
+
+def to_html(notebook: NotebookNode, ending: str = "") -> str:
     exporter = HTMLExporter(template_name="basic", exclude_input=True, exclude_output_prompt=True)
     body, _ = exporter.from_notebook_node(_for_reading(notebook))
     # plotly.js takes a second or two to load, so the text above the first figure does not wait.
     body = body.replace(_FIGURE, f"<script>{get_plotlyjs()}</script>{_FIGURE}", 1)
-    return render("page.html", title=title_of(notebook), body=Markup(body))
+    return render("page.html", title=title_of(notebook), body=Markup(body) + ending)
 
 
 def _for_reading(notebook: NotebookNode) -> NotebookNode:
@@ -59,7 +67,9 @@ def _for_reading(notebook: NotebookNode) -> NotebookNode:
 
 
 def _figure_html(figure: dict[str, Any], name: str) -> str:
-    config = figure.get("config", {}) | CONFIG | {"responsive": True}
+    own = figure.get("config", {})
+    saving = CONFIG["toImageButtonOptions"] | own.get("toImageButtonOptions", {})
+    config = own | CONFIG | {"responsive": True, "toImageButtonOptions": saving}
     html = plotly.io.to_html(
         figure, config, include_plotlyjs=False, full_html=False, validate=False, div_id=name
     )
@@ -70,3 +80,11 @@ def render_notebook(name: str, parameters: Mapping[str, Any]) -> str:
     """The HTML of one of the notebooks behind a command, such as "agree"."""
     path = find_notebook(name) if name in EXPERIMENTS else command_notebook(name)
     return to_html(execute(path, parameters))
+
+
+def render_comparison(
+    name: str, parameters: Mapping[str, Any], methods: Methods
+) -> tuple[str, dict[str, str]]:
+    """A comparison's report, which ends with its methods; and its tables, as from `tables_of`."""
+    notebook = execute(command_notebook(name), parameters)
+    return to_html(notebook, part("methods", *methods)), tables_of(notebook)

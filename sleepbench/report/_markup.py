@@ -43,12 +43,18 @@ def part(macro: str, *values: Any, **named: Any) -> Markup:
     )
 
 
+def with_row_names(table: pd.DataFrame) -> pd.DataFrame:
+    """The index as a first column, unless it only counts the rows."""
+    if table.index.name or not pd.api.types.is_integer_dtype(table.index):
+        return table.reset_index(names=table.index.name or " ")
+    return table
+
+
 def table_html(table: pd.DataFrame, digits: int) -> Markup:
     def cell(value: Any) -> str:
         return number_text(value, digits) if isinstance(value, float) else str(value)
 
-    if table.index.name or not pd.api.types.is_integer_dtype(table.index):
-        table = table.reset_index(names=table.index.name or " ")
+    table = with_row_names(table)
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
     rows = [list(map(cell, row)) for row in table.itertuples(index=False)]
     return part("table", list(table.columns), rows, numeric)

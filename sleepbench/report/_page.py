@@ -17,8 +17,9 @@ from sleepbench._core.recording import Recording
 from sleepbench._datasets.dataset import Dataset
 from sleepbench._io.origin import origin_of
 from sleepbench._io.output import plain
-from sleepbench.plots._theme import CONFIG
+from sleepbench.plots._theme import TABLE
 from sleepbench.report._closeups import closeups
+from sleepbench.report._downloads import Downloads, metrics_table
 from sleepbench.report._markup import part, table_html
 
 FIGURE_TYPE = "application/vnd.plotly.v1+json"
@@ -30,7 +31,8 @@ Data = Outcome | Recording | Dataset | Origin
 class Page:
     """Shows text, tables and figures, each with its kind of evidence, and records the figures.
 
-    All text is shown as text, never as HTML or Markdown.
+    All text is shown as text, never as HTML or Markdown. Each table has a link to itself as CSV,
+    and each figure's camera button saves it as SVG.
 
     Args:
         question: What the report answers.
@@ -42,6 +44,7 @@ class Page:
         self._settings = settings or Settings()
         self._outcomes: list[Outcome] = []
         self._shown_notes: set[str] = set()
+        self._downloads = Downloads()
         _show(part("style"))
 
     def say(self, text: str) -> None:
@@ -70,8 +73,11 @@ class Page:
         """
         sources = [_as_outcome(data) for data in outcomes]
         _show(part("caption", caption, _sources(sources)))
-        content = json.loads(figure.to_json()) | {"config": CONFIG}
+        config = self._downloads.figure_config(caption, _sources(sources))
+        content = json.loads(figure.to_json()) | {"config": config}
         display({FIGURE_TYPE: content, "text/plain": caption}, raw=True)
+        if isinstance(meta := figure.layout.meta, dict) and TABLE in meta:
+            _show(*self._downloads.table(pd.DataFrame(**meta[TABLE]), caption, _sources(sources)))
         self.notes(*sources)
 
     def table(self, table: pd.DataFrame, caption: str, *outcomes: Data, digits: int = 1) -> None:
@@ -84,7 +90,8 @@ class Page:
             digits: Decimals to show.
         """
         sources = [_as_outcome(data) for data in outcomes]
-        _show(part("caption", caption, _sources(sources)) + table_html(table, digits))
+        link, file = self._downloads.table(table, caption, _sources(sources))
+        _show(part("caption", caption, _sources(sources)) + table_html(table, digits) + link, file)
         self.notes(*sources)
 
     def metric(
@@ -123,10 +130,10 @@ class Page:
             *outcomes: The outcomes to take them from.
             like: Only those whose key holds this text.
         """
-        shown = [m for outcome in outcomes for key, m in outcome.metrics.items() if like in key]
-        rows = [_stored(metric) for metric in shown]
-        if rows:
-            _show(part("caption", caption, _sources(outcomes)) + part("figures", rows))
+        shown = [(key, m) for o in outcomes for key, m in o.metrics.items() if like in key]
+        if rows := [_stored(metric) for _, metric in shown]:
+            link, file = self._downloads.table(metrics_table(shown), caption, {})
+            _show(part("caption", caption, _sources(outcomes)) + part("figures", rows) + link, file)
         self.notes(*outcomes)
 
     def grid(self, caption: str, *outcomes: Outcome) -> None:
@@ -137,11 +144,14 @@ class Page:
             *outcomes: The outcomes to take them from.
         """
         cells: dict[str, dict[str, dict[str, Any]]] = {}
-        for metric in (metric for outcome in outcomes for metric in outcome.metrics.values()):
+        shown = [(key, m) for o in outcomes for key, m in o.metrics.items() if m.cell]
+        for _, metric in shown:
             if metric.cell:
                 cells.setdefault(metric.cell[0], {})[metric.cell[1]] = _stored(metric)
         columns = list(dict.fromkeys(column for row in cells.values() for column in row))
-        _show(part("caption", caption, _sources(outcomes)) + part("grid", cells, columns))
+        link, file = self._downloads.table(metrics_table(shown), caption, {}) if shown else ("", {})
+        grid = part("grid", cells, columns)
+        _show(part("caption", caption, _sources(outcomes)) + grid + link, file)
         self.notes(*outcomes)
 
     def parameters(self, *groups: str) -> None:
@@ -150,7 +160,9 @@ class Page:
         Args:
             *groups: The groups to show, such as "scorer". With none, all.
         """
-        _show(part("folded", "Parameters", table_html(self._settings.to_frame(*groups), 0)))
+        table = self._settings.to_frame(*groups)
+        link, file = self._downloads.table(table, "Parameters", {})
+        _show(part("folded", "Parameters", table_html(table, 0) + link), file)
 
     def finding(self, text: str, *headline: str) -> None:
         """State the conclusion, which the HTML report puts first. Call it last.
