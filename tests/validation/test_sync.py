@@ -3,6 +3,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.signal import hilbert
 
 from sleepbench import open_dataset, read, simulate_night
 from sleepbench._core.recording import Recording
@@ -111,6 +112,50 @@ def test_a_pure_rhythm_is_refused_for_any_cycle_would_fit():
     pair = (Signal(wave + rng.normal(0, 0.1, wave.size), 10, role="flow") for _ in range(2))
     with pytest.raises(AlignmentError, match="no offset"):
         align(*map(holding, pair))
+
+
+@pytest.mark.parametrize(("seed", "gain"), [(13, 1), (24, 1), (28, -1), (40, 1)])
+def test_regular_breathing_is_not_taken_for_its_flipped_half_breath(seed, gain):
+    flow = simulate_night(1, 0, seed=seed, roles=("flow",))["flow"]
+    found = align(holding(flow), replayed(flow, offset_s=23.25, noise=0, gain=gain))
+    assert (found.inverted, len(found.jumps)) == (gain < 0, 0)
+    assert abs(found.offset_s - 23.25) <= found.offset_error_s < 0.02
+
+
+def ventilated(seed):
+    """Seven minutes at 15 breaths a minute, which differ only by a little of the body's own."""
+    own = np.random.default_rng(seed).normal(0, 0.2, 4200)
+    return Signal(np.sin(np.arange(4200) * 2 * np.pi / 40) + own, 10, role="resp")
+
+
+def test_ventilated_breathing_aligns_on_what_differs_between_breaths():
+    found = align(holding(ventilated(0)), replayed(ventilated(0), offset_s=23.2, noise=0.1))
+    assert abs(found.offset_s - 23.2) <= found.offset_error_s < 0.1
+
+
+def test_two_people_on_one_ventilator_setting_are_refused():
+    with pytest.raises(AlignmentError, match="no offset"):
+        align(holding(ventilated(0)), holding(ventilated(1)))
+
+
+def test_a_quarter_breath_of_phase_leaves_the_sign_open_and_is_refused(night):
+    flow = night["flow"].with_values(np.nan_to_num(night["flow"].values[:15_000]))
+    with pytest.raises(AlignmentError, match="no offset"):
+        align(holding(flow), holding(flow.with_values(hilbert(flow.values).imag)))
+
+
+def test_the_stated_error_covers_a_drift_too_small_to_measure(night):
+    found = align(night, replayed(night["flow"], offset_s=5000, drift_ppm=250, noise=1))
+    assert abs(found.offset_s - 5000) <= found.offset_error_s
+
+
+@pytest.mark.parametrize("minutes", [5, 30])
+def test_a_strap_with_missed_and_extra_beats_aligns_on_an_ecg(night, minutes):
+    rng = np.random.default_rng(minutes)
+    own_s = night.beats_s[(night.beats_s > 700.3) & (night.beats_s < 700 + 60 * minutes)] - 700.3
+    own_s = np.append(own_s[rng.random(own_s.size) > 0.02], rng.uniform(0, 60 * minutes, minutes))
+    found = align(Recording(beats_s=night.beats_s), Recording(beats_s=np.sort(own_s)))
+    assert (found.offset_s, len(found.jumps)) == (pytest.approx(700.3, abs=0.05), 0)
 
 
 @pytest.mark.parametrize("values", [[], [1, 2], [np.nan] * 999, [97] * 999])

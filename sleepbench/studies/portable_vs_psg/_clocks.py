@@ -6,10 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from sleepbench._analysis.settings import Settings
-from sleepbench._core.evidence import Evidence
+from sleepbench._core.errors import InputError
+from sleepbench._core.evidence import Evidence, Metric
 from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.recording import Recording
-from sleepbench._datasets.dataset import Dataset, Folder, Record, eight_nights, how_to_get
+from sleepbench._core.signal import Signal
+from sleepbench._datasets.dataset import (
+    Dataset,
+    Folder,
+    Record,
+    eight_nights,
+    how_to_get,
+    open_dataset,
+)
 from sleepbench._datasets.device import DeviceFaults, replay
 from sleepbench._datasets.each import first_usable, map_usable
 from sleepbench._datasets.simulated import simulated_dataset
@@ -18,6 +27,9 @@ from sleepbench.comparison import compare_recordings
 from sleepbench.validation._sync import AlignmentError, align
 
 FAULTS = DeviceFaults(offset_s=1234.5, drift_ppm=120, gain=-3, dropouts=4)
+SHORT_S = 420
+# Far under half a breath, which is the nearest wrong offset that fits.
+WRONG_S = 0.25
 
 
 def breathing_nights(data_dir: Folder) -> Dataset:
@@ -85,7 +97,8 @@ def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Ou
         replays: How many replays, each with random faults.
 
     Returns:
-        An outcome with `sync_offset_error`, `sync_drift_error` and `sync_refused`.
+        An outcome with `sync_offset_error`, `sync_drift_error` and `sync_refused` for whole
+        nights, and `short_wrong` and `short_refused` for 7 minutes of breathing.
     """
     records, nights = map_usable(_flow_alone, breathing_nights(data_dir), "Airflow")
     if records.evidence == Evidence.SIMULATED:
@@ -114,7 +127,55 @@ def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Ou
     label = f"Pairs of different people's nights that are refused (of {len(refusals)})"
     strangers = Outcome(records.origin())
     strangers.add("sync_refused", label, sum(refusals), digits=0)
-    return replace(outcome, metrics=outcome.metrics | strangers.metrics)
+    short = _short_pairs(data_dir, settings)
+    return replace(outcome, metrics=outcome.metrics | strangers.metrics | short)
+
+
+def _short_pairs(data_dir: Folder, settings: Settings) -> dict[str, Metric]:
+    """A few minutes of regular breathing are the hardest case: each breath fits the next."""
+    records = open_dataset("bidmc", data_dir) or simulated_dataset(
+        [0] * 4, hours=0.15, advice=[how_to_get("bidmc", data_dir)]
+    )
+    records, signals = map_usable(_breathing, records, "Short pairs")
+    verdicts = [
+        short_verdict(signal, DeviceFaults(offset_s=23.25, noise=noise), seed, settings)
+        for seed, signal in enumerate(signals)
+        for noise in (0.0, 0.3)
+    ]
+    outcome = Outcome(_as_replayed(records).origin())
+    for verdict, words in (("wrong", "aligned wrongly"), ("refused", "refused")):
+        label = f"Replays of 7 minutes of breathing that are {words} (of {len(verdicts)})"
+        outcome.add(f"short_{verdict}", label, verdicts.count(verdict), digits=0)
+    return outcome.metrics
+
+
+def _breathing(record: Record) -> Signal:
+    signals = record.read(["resp", "flow"]).signals
+    if not signals:
+        raise InputError("it has no breathing channel")
+    return signals[0]
+
+
+def short_verdict(
+    signal: Signal, faults: DeviceFaults, seed: int, settings: Settings, length_s: float = SHORT_S
+) -> str:
+    """Align the start of a signal with its replay: "right", "wrong" or "refused".
+
+    A false jump or sign is wrong. An offset that is off by more than its stated error, though by
+    too little to be wrong, is "overconfident".
+    """
+    reference, device = (
+        Recording(signals=(each.with_values(each.values[: round(length_s * each.fs)]),))
+        for each in (signal, replay(signal, faults, seed))
+    )
+    try:
+        found = align(reference, device, settings.sync)
+    except AlignmentError:
+        return "refused"
+    error_s = abs(found.offset_s - faults.offset_s)
+    if error_s > WRONG_S or len(found.jumps) or found.inverted != (faults.gain < 0):
+        return "wrong"
+    return "right" if error_s <= found.offset_error_s else "overconfident"
 
 
 def _flow_alone(record: Record) -> Recording:

@@ -88,7 +88,7 @@ def _place_blocks(
 def _vote(
     times_s: Floats, lags_s: Floats, r: Floats, tolerance_s: float, max_slope: float, chance: float
 ) -> tuple[float, Floats, float]:
-    """The summed r of the blocks that agree (0 if chance explains them), their levels and slope."""
+    """The summed r at the main level (0 if chance explains it), all levels, and the slope."""
     if times_s.size < 3:
         return 0.0, np.empty(0), 0.0
     slope, n_slopes = _common_slope(times_s, lags_s, tolerance_s, max_slope)
@@ -107,7 +107,7 @@ def _vote(
         if near and not taken[index]:
             found.append(np.median(levels_s[agree[index]]))
             taken |= agree[index]
-    return float(r[taken].sum()), np.array(found), slope
+    return float(r[main].sum()), np.array(found), slope
 
 
 def _common_slope(

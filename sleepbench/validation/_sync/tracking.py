@@ -13,11 +13,13 @@ from sleepbench.validation._sync.sampling import summits
 
 MIN_WINDOWS = 3
 _MIN_VALID_SHARE = 0.5
+# Each scale's band holds about a quarter of the frequencies that its rate allows.
+_INDEPENDENT_SHARE = 0.25
 
 
 @dataclass(frozen=True)
 class Lags:
-    """One value for each window. `spread` is proportional to the lag's standard error."""
+    """One value for each window. `spread` is the lag's standard error in s, were noise white."""
 
     times_s: Floats
     lags_s: Floats
@@ -62,7 +64,8 @@ class Tracker:
         place, r, curvature = summits(_slide(own, other) / np.sqrt(energy + 1e-12))
         share = _slide(has_own, has_other)[:, reach] / size
         r = np.where((share >= _MIN_VALID_SHARE) & (r > 0), r, np.nan)
-        spread = np.sqrt((1.001 - r**2) / (r * curvature * share))
+        independent = _INDEPENDENT_SHARE * share * size
+        spread = np.sqrt((1.001 - r**2) / (r * curvature * independent)) / self.fs
         lags_s = np.where(np.isnan(r), np.nan, expected_s + (place - reach) / self.fs)
         return Lags(centres / self.fs, lags_s, r, spread)
 
@@ -76,6 +79,10 @@ class Tracker:
             for lag in levels_s * self.fs
         )
         return float(samples[np.cumsum(before - after).argmin()] / self.fs)
+
+    def overlaid(self, samples: Ints, lags_s: Floats) -> tuple[Floats, Floats]:
+        """The reference's and the device's values at these samples of the device."""
+        return self._reference(samples + lags_s * self.fs), self._device[samples]
 
     def _has(self, index: Floats) -> Mask:
         return np.asarray(self._known.take(np.rint(index).astype(int) + 1, mode="clip"))
