@@ -1,7 +1,7 @@
 """The `compare` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -20,9 +20,6 @@ from sleepbench._cli.common import (
 from sleepbench._cli.delivery import Acceptable, deliver, with_acceptable
 from sleepbench._core.errors import InputError
 
-if TYPE_CHECKING:
-    pass
-
 
 def compare(
     out: Out,
@@ -36,6 +33,16 @@ def compare(
     no_html: NoHtml = False,
     child: Child = False,
     acceptable: Acceptable = None,
+    same_clock: Annotated[
+        bool, typer.Option("--same-clock", help="Both files were timed by one clock.")
+    ] = False,
+    trust_stamps: Annotated[
+        bool, typer.Option("--trust-stamps", help="The files' start times are right.")
+    ] = False,
+    offset: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The device began this long after the reference."),
+    ] = None,
     scoring: Scorings = None,
     channel: Channels = None,
     device_channel: Annotated[
@@ -59,6 +66,7 @@ def compare(
         raise InputError(
             f"{pairs}: with --pairs, scorings, channels and --device-read belong in the manifest"
         )
+    changes = [*(changes or ()), *_clock_changes(same_clock, trust_stamps, offset)]
     settings = common.settings_from(params, with_acceptable(changes, acceptable), stages, child)
     inputs = [*(files or ()), *(scoring or ()), *filter(None, [pairs])]
     check_folder(out, inputs)
@@ -80,3 +88,11 @@ def compare(
     deliver(outcome, settings, out, None if no_html else notebook, names)
     if pairs and (outcome["nights"]["error"] != "").any():
         raise typer.Exit(1)
+
+
+def _clock_changes(same_clock: bool, trust_stamps: bool, offset_s: float | None) -> list[str]:
+    if same_clock + trust_stamps + (offset_s is not None) > 1:
+        raise InputError("give only one of --same-clock, --trust-stamps and --offset")
+    if offset_s is not None:
+        return ["sync.clock=offset", f"sync.offset_s={offset_s}"]
+    return ["sync.clock=same"] * same_clock + ["sync.clock=stamps"] * trust_stamps

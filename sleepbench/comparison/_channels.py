@@ -14,10 +14,12 @@ from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 from sleepbench._core.units import unit_factor
+from sleepbench.comparison._slow import UNITS, compare_readings
 from sleepbench.comparison._values import agreement
 from sleepbench.methods._filters import bandpass, resample
 from sleepbench.methods._mains import MainsParams, can_hold_hum, without_hum
 from sleepbench.validation._sync import Alignment, to_reference_clock
+from sleepbench.validation._sync.readings import is_sparse
 from sleepbench.validation._waveforms import coherence, per_second_r, r_squared
 
 READINGS = ("spo2", "pulse")  # in fixed units, and too slow to have a shape within a second
@@ -49,11 +51,15 @@ def compare_aligned(
     in_full: bool = True,
 ) -> Outcome:
     """`first` is the reference's channel. In full, a waveform also gets coherence and local r."""
+    params = settings.agreement.changed(serial=True)
+    if key != params.channel:
+        params = params.changed(acceptable=0)
+    if key in UNITS and (is_sparse(first) or is_sparse(second)):
+        return compare_readings(key, first, second, alignment, origin, params)
     ours, theirs, known, remark, fit = _on_one_clock(first, second, alignment, settings.mains)
-    name, unit = first.label, "points" if first.role == "spo2" else ours.unit
-    params = settings.agreement
-    applies = key == params.channel and unit != "SD"
-    params = params.changed(serial=True, acceptable=params.acceptable * applies)
+    name, unit = first.label, UNITS.get(first.role or "", ours.unit)
+    if unit == "SD":
+        params = params.changed(acceptable=0)
     rows = known[:: -(-known.size // _MAX_PAIRS)]
     limits = agreement(
         key,

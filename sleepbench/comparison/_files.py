@@ -1,6 +1,7 @@
 """Two files: recordings if both have signals or beats, else scorings."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from sleepbench._analysis.settings import Settings
@@ -26,6 +27,8 @@ def compare_files(
     device_read: Mapping[str, Any] | None = None,
 ) -> Outcome:
     """Compare two files of one night: as recordings if both have signals, else as scorings.
+
+    Two channels of one file share its clock, unless `device_read` is given.
 
     Args:
         reference: The reference's file.
@@ -56,8 +59,21 @@ def compare_files(
         ours, theirs = both(None)  # channels of no known role may still share a label
     with naming(f"{reference} and {device}"):
         if _is_recording(ours) and _is_recording(theirs):
+            if not device_read and _are_one_file(ours, theirs):
+                settings = _on_one_clock(settings)
             return compare_recordings(ours, theirs, settings)
         return compare_scorings(ours, theirs, settings)
+
+
+def _are_one_file(reference: Recording, device: Recording) -> bool:
+    return bool(reference.files and device.files) and reference.files[0].samefile(device.files[0])
+
+
+def _on_one_clock(settings: Settings) -> Settings:
+    """What the user has stated comes first."""
+    if settings.sync.clock != "signals" or settings.sync.offset_s:
+        return settings
+    return replace(settings, sync=settings.sync.changed(clock="same"))
 
 
 def _is_recording(recording: Recording) -> bool:

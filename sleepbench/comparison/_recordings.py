@@ -1,5 +1,6 @@
 """Two recordings of one night, from two clocks."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,18 @@ import pandas as pd
 from sleepbench._analysis.night import analyze
 from sleepbench._analysis.result import Analysis, families_sought, with_stand_ins
 from sleepbench._analysis.settings import Settings
+from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import POSITIONS, concat_events, of_type
-from sleepbench._core.evidence import Estimate, Origin
+from sleepbench._core.evidence import Origin
 from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.recording import Recording, file_name_of
-from sleepbench._io.clock import start_difference_s
+from sleepbench._io.clock import in_zone
 from sleepbench._io.origin import origin_of
+from sleepbench.comparison._beats import compare_beats, unit_corrected
 from sleepbench.comparison._channels import compare_aligned, shared_channels
+from sleepbench.comparison._clocks import add_clock_figures, clock_sentences, clock_summary
+from sleepbench.comparison._coverage import covered_by_beats, covered_by_signal, night_on_device_s
 from sleepbench.comparison._events import (
     FAMILIES,
     compare_events,
@@ -24,8 +29,11 @@ from sleepbench.comparison._events import (
     warn_of_other_types,
 )
 from sleepbench.comparison._stages import compare_one_night
+from sleepbench.methods._ecg.beats import find_beats
 from sleepbench.validation._sync import Alignment, align, to_reference_clock
+from sleepbench.validation._sync.readings import sparse_pairs
 
+_WHOLE_PERCENT = 95  # Below this coverage, the finding names it.
 _INDICES = {
     "ahi": "Apneas and hypopneas",
     "odi3": "Desaturations of 3 points",
@@ -50,16 +58,18 @@ def compare_recordings(
 
     Returns:
         An outcome with `finding`, `summary`, `alignment`, `channels`, `events` and `indices`, and
-        the figures `offset` and `drift`.
+        the figures `offset`, `drift` and `coverage`. Beats on both sides give `channels["rr"]`.
     """
     settings = settings or Settings()
     origin = origin or origin_of(reference, device)
+    reference, device = (in_zone(night, settings.read.zone) for night in (reference, device))
+    reference, device = unit_corrected(reference, device)
     alignment = align(reference, device, settings.sync)
     for note in alignment.notes:
         warn(note)
     ours, theirs = (analyze_if_possible(night, settings) for night in (reference, device))
     clock = clock_summary(alignment, reference, device)
-    channels = _channels(ours, theirs, alignment, origin)
+    channels, coverage_percent = _channels(ours, theirs, alignment, origin)
     if settings.agreement.acceptable and not any(c["acceptable"] for c in channels.values()):
         warn(
             f"the acceptable difference is not judged, as {settings.agreement.channel} is not "
@@ -67,6 +77,7 @@ def compare_recordings(
         )
     events = _events(ours, theirs, alignment, origin)
     summary = clock | {
+        "coverage_percent": coverage_percent,
         "channels": {name: channel["summary"] for name, channel in channels.items()},
         "events": events["summary"],
         "reference": ours.summary,
@@ -83,31 +94,13 @@ def compare_recordings(
         staged = staged.delayed(float(alignment.to_reference(np.array([middle_s]))[0]) - middle_s)
         parts["stages"] = compare_one_night(reference.hypnogram, staged, origin, settings)
         summary["stages"] = parts["stages"]["summary"]
+    finding = [*clock_sentences(clock, alignment), *_sentences(summary, channels, events)]
     outcome = Outcome(
-        origin,
-        parts | {"indices": _indices(ours, theirs), "finding": _finding(clock, channels, events)},
+        origin, parts | {"indices": _indices(ours, theirs), "finding": " ".join(finding)}
     )
-    offset = _within(clock["offset_s"], alignment.offset_error_s)
-    outcome.add("offset", "Device's first sample on the reference's clock", offset, "s", 3)
-    outcome.add(
-        "drift",
-        "Drift of the clocks",
-        _within(alignment.drift_ppm, alignment.drift_error_ppm),
-        "ppm",
-    )
-    for role, lag_s in alignment.response_lags_s.items():
-        outcome.add(
-            f"lag_{role}",
-            f"Response lag of the device's {role.replace('spo2', 'SpO2')}",
-            lag_s,
-            "s",
-            1,
-        )
+    add_clock_figures(outcome, clock)
+    outcome.add("coverage", "Reference's night covered by the device", coverage_percent, "%", 1)
     return outcome
-
-
-def _within(value: float, error: float) -> Estimate:
-    return Estimate(value, value - error, value + error)
 
 
 def analyze_if_possible(recording: Recording, settings: Settings) -> Analysis:
@@ -120,34 +113,54 @@ def analyze_if_possible(recording: Recording, settings: Settings) -> Analysis:
     return analysis
 
 
-def clock_summary(alignment: Alignment, reference: Recording, device: Recording) -> dict[str, Any]:
-    """The offset here counts from each file's first sample."""
-    lead_in_s = device.lead_in_s * (1 + alignment.drift_ppm / 1e6) - reference.lead_in_s
-    stamped_s = start_difference_s(device, reference)
-    return {
-        "offset_s": alignment.offset_s + lead_in_s,
-        "drift_ppm": alignment.drift_ppm,
-        "offset_error_s": alignment.offset_error_s,
-        "drift_error_ppm": alignment.drift_error_ppm,
-        "aligned_on": alignment.basis,
-        "inverted": alignment.inverted,
-        "jumps": alignment.jumps.to_dict("records"),
-        "response_lags_s": alignment.response_lags_s,
-        "start_stamp_error_s": None if stamped_s is None else stamped_s - alignment.offset_s,
-    }
-
-
 def _channels(
     ours: Analysis, theirs: Analysis, alignment: Alignment, origin: Origin
-) -> dict[str, Outcome]:
-    outcomes = {}
-    reference, device = with_stand_ins(ours), with_stand_ins(theirs)
-    for name, first, second in shared_channels(reference, device):
+) -> tuple[dict[str, Outcome], float]:
+    """Each compared channel, and the percentage of the night that any of them covers."""
+    outcomes, covered, settings = {}, {}, ours.settings
+    night_s = night_on_device_s(ours.recording, alignment)
+    shared = [
+        *shared_channels(with_stand_ins(ours), with_stand_ins(theirs)),
+        *sparse_pairs(ours.recording, theirs.recording),
+    ]
+    for name, (first, second) in {name: pair for name, *pair in shared}.items():
         try:
-            outcomes[name] = compare_aligned(name, first, second, alignment, origin, ours.settings)
+            outcomes[name] = compare_aligned(name, first, second, alignment, origin, settings)
+            covered[name] = covered_by_signal(second, night_s)
         except InputError as error:
             warn(f"{name} is not compared: {error}")
-    return outcomes
+    reference_s, device_s = _beats_s(ours), _beats_s(theirs)
+    if reference_s.size and device_s.size:
+        try:
+            outcomes["rr"] = compare_beats(
+                reference_s, device_s, alignment.to_reference, origin, settings
+            )
+            covered["rr"] = covered_by_beats(device_s, night_s)
+        except InputError as error:
+            warn(f"the beats are not compared: {error}")
+    recorded = (night_s >= theirs.recording.lead_in_s) & (night_s <= theirs.recording.duration_s)
+    return (
+        {name: _with_coverage(name, outcome, covered[name]) for name, outcome in outcomes.items()},
+        100 * float(np.any([*covered.values()] or [recorded], axis=0).mean()),
+    )
+
+
+def _beats_s(analysis: Analysis) -> Floats:
+    """Annotated beats, else those found in an ECG."""
+    recording = analysis.recording
+    if recording.beats_s is not None and recording.beats_s.size:
+        return recording.beats_s
+    if ecg := recording.get("ecg"):
+        with suppress(InputError):  # The analysis has said why this ECG is of no use.
+            return find_beats(ecg).times_s
+    return np.empty(0)
+
+
+def _with_coverage(key: str, channel: Outcome, covered: Mask) -> Outcome:
+    percent = 100 * float(covered.mean())
+    channel.add(f"{key}_coverage", f"{channel['name']}: night covered", percent, "%", 1)
+    summary = channel["summary"] | {"coverage_percent": percent}
+    return replace(channel, parts={**channel.parts, "summary": summary})
 
 
 def best_events(analysis: Analysis, *, scored_first: bool) -> tuple[pd.DataFrame, set[str]]:
@@ -198,21 +211,14 @@ def _indices(ours: Analysis, theirs: Analysis) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Events", "Recording", "Per hour", "Divided by"])
 
 
-def _finding(clock: dict[str, Any], channels: dict[str, Outcome], events: Outcome) -> str:
-    when = "after" if clock["offset_s"] >= 0 else "before"
-    sentences = [f"The device began {abs(clock['offset_s']):,.2f} s {when} the reference."]
-    if abs(clock["drift_ppm"]) > clock["drift_error_ppm"]:
-        sentences.append(
-            f"The clocks drift apart by {abs(clock['drift_ppm']) * 0.0036:.3f} s an hour."
-        )
-    if jumps := len(clock["jumps"]):
-        sentences.append(
-            f"The device's clock has {jumps} jump{'s' * (jumps > 1)}; the offset is before that."
-        )
+def _sentences(summary: dict[str, Any], channels: dict[str, Outcome], events: Outcome) -> list[str]:
+    sentences = []
+    if (percent := summary["coverage_percent"]) < _WHOLE_PERCENT:
+        sentences.append(f"It covered {percent:.0f}% of the reference's night.")
     for key, channel in channels.items():
         if "median_r" not in channel["summary"] or channel["acceptable"]:
             sentences.append(f"{channel['name']}: {channel['finding']}")
-        elif key == clock["aligned_on"] or len(channels) <= 2:
+        elif key == summary["aligned_on"] or len(channels.keys() - {"rr"}) <= 2:
             sentences.append(
                 f"{channel['name']} agrees with an r² of {channel[f'{key}_r_squared']}."
             )
@@ -221,4 +227,4 @@ def _finding(clock: dict[str, Any], channels: dict[str, Outcome], events: Outcom
             f"The device found {events['respiratory_sensitivity']} of the reference's "
             "apneas and hypopneas."
         )
-    return " ".join(sentences)
+    return sentences

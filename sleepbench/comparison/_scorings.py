@@ -26,12 +26,10 @@ _APART_S = 3600
 
 def compare_scorings(reference: Recording, device: Recording, settings: Settings) -> Outcome:
     origin = origin_of(reference, device)
-    delay_s = start_difference_s(device, reference, zone=settings.read.zone)
-    if delay_s is None and (reference.start_time or device.start_time):
-        warn("only one file has a start time, so both are taken to start together")
-    spans = [_covered_s(reference, 0), _covered_s(device, delay_s or 0)]
+    delay_s = _delay_s(reference, device, settings)
+    spans = [_covered_s(reference, 0), _covered_s(device, delay_s)]
     (reference, ours), (device, theirs) = _scored(reference, settings), _scored(device, settings)
-    device = delayed_scoring(device, delay_s or 0)
+    device = delayed_scoring(device, delay_s)
     parts: dict[str, Any] = {"summary": {}}
     sentences = []
     if reference.hypnogram and device.hypnogram:
@@ -58,6 +56,19 @@ def compare_scorings(reference: Recording, device: Recording, settings: Settings
             sentences.append(f"{name}: the {side} has {count}, and the other file lists none.")
             warn(sentences[-1])
     return Outcome(origin, parts | {"finding": " ".join(sentences)})
+
+
+def _delay_s(reference: Recording, device: Recording, settings: Settings) -> float:
+    """Scorings have no signals to align on, so their stamps hold unless an offset is stated."""
+    sync = settings.sync
+    if sync.clock == "offset" or sync.offset_s:
+        return sync.offset_s
+    delay_s = start_difference_s(device, reference, zone=settings.read.zone)
+    if delay_s is None and sync.clock == "stamps":
+        raise InputError("one has no start stamp to trust; use --same-clock or --offset SECONDS")
+    if delay_s is None and sync.clock != "same" and (reference.start_time or device.start_time):
+        warn("only one file has a start time, so both are taken to start together")
+    return delay_s or 0.0
 
 
 def _covered_s(recording: Recording, delay_s: float) -> Span:

@@ -150,7 +150,9 @@ def pair_view(pair: Pair, settings: Settings) -> View:
     outcome = compare_aligned(name, *shared[name], alignment, origin, settings, in_full=False)
     scores = {
         "Offset (s)": number_text(alignment.offset_s, 3),
-        "Drift (ppm)": number_text(alignment.drift_ppm, 2),
+        "Drift (ppm)": number_text(alignment.drift_ppm, 2)
+        if alignment.drift_is_measured
+        else "not measured",
         **{metric.label: str(metric) for metric in outcome.metrics.values()},
         "Limits used": outcome["result"].kind,
     }

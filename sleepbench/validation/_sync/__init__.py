@@ -1,4 +1,4 @@
-"""Put two recordings of one night on one clock, with no help from their start stamps."""
+"""Put two recordings of one night on one clock."""
 
 from sleepbench.validation._sync.aligning import align
 from sleepbench.validation._sync.clock import Alignment, AlignmentError

@@ -11,10 +11,15 @@ from sleepbench._core.recording import Recording
 from sleepbench._core.stages import stage
 from sleepbench.validation._sync.bases import SLOW, bases
 from sleepbench.validation._sync.clock import Alignment, AlignmentError
+from sleepbench.validation._sync.course import align_on_course
 from sleepbench.validation._sync.given import Rates, as_recordings
 from sleepbench.validation._sync.locking import align_on
 from sleepbench.validation._sync.params import SyncParams
+from sleepbench.validation._sync.readings import is_sparse, sparse_pairs
 from sleepbench.validation._sync.sampling import LOWEST_VALID, response_lag_s, to_reference_clock
+from sleepbench.validation._sync.stated import ADVICE, as_stated, checked, stamped_offset_s
+
+_RESPONSE_S = 45.0  # Two oximeters on one clock may respond this far apart.
 
 
 def align(
@@ -25,10 +30,12 @@ def align(
     fs: Rates = None,
     **changes: Any,
 ) -> Alignment:
-    """Find the offset and the drift of a device's clock, from the signals alone.
+    """Find the offset and the drift of a device's clock, from the signals.
 
     After Benistant (2016): cross-correlate a shared channel, then track the lag through the night.
     The search over all offsets, the refusal of unrelated recordings and the jumps are ours.
+    Readings 20 s or more apart are aligned on the night's slow course, without a drift. If you
+    know the clocks, say so with `clock` or `offset_s`.
 
     Args:
         reference: A `Recording`, a `Signal`, or an array with `fs`.
@@ -53,7 +60,9 @@ def align(
     """
     params = as_params(SyncParams, params, changes)
     pair = as_recordings(reference, device, fs, params.channel)
-    return _nudged(_align(*pair, params.changed(nudge_s=0)), params.nudge_s)
+    is_stated = params.clock != "signals" or params.offset_s
+    found = (_stated if is_stated else _align)(*pair, params.changed(nudge_s=0))
+    return _nudged(found, params.nudge_s)
 
 
 @stage
@@ -69,9 +78,23 @@ def _nudged(found: Alignment, nudge_s: float) -> Alignment:
 
 
 @stage
+def _stated(reference: Recording, device: Recording, params: SyncParams) -> Alignment:
+    stated = as_stated(reference, device, params)
+    try:
+        found = _align(reference, device, params.changed(clock="signals", offset_s=0))
+    except AlignmentError:
+        found = None
+    stated = checked(stated, found, _RESPONSE_S if found and found.basis in LOWEST_VALID else 0)
+    lags_s = stated.response_lags_s | _response_lags_s(reference, device, stated)
+    return replace(stated, response_lags_s=lags_s)
+
+
+@stage
 def _align(reference: Recording, device: Recording, params: SyncParams) -> Alignment:
     reasons: dict[str, str] = {}
     for basis in bases(reference, device, params.channel):
+        if basis.scale is SLOW and _either_is_sparse(reference, device, basis.name):
+            continue
         try:
             alignment = align_on(basis, params)
         except InputError as error:
@@ -81,7 +104,17 @@ def _align(reference: Recording, device: Recording, params: SyncParams) -> Align
         skipped = (f"Not aligned on {name}: {reason}." for name, reason in reasons.items())
         lags_s = {} if basis.scale is SLOW else _response_lags_s(reference, device, alignment)
         return replace(alignment, response_lags_s=lags_s, notes=(*alignment.notes, *skipped))
-    raise AlignmentError(f"cannot be aligned: {_refusal(reasons, params.channel)}")
+    for role, first, second in sparse_pairs(reference, device):
+        if params.channel in ("auto", role, first.label, second.label):
+            try:
+                return align_on_course(role, first, second, stamped_offset_s(reference, device))
+            except InputError as error:
+                reasons[role] = str(error)
+    raise AlignmentError(f"cannot be aligned: {_refusal(reasons, params.channel)}. {ADVICE}")
+
+
+def _either_is_sparse(reference: Recording, device: Recording, name: str) -> bool:
+    return is_sparse(reference.get(name)) or is_sparse(device.get(name))
 
 
 def _refusal(reasons: dict[str, str], channel: str) -> str:
@@ -103,6 +136,8 @@ def _response_lags_s(
             to_reference_clock(device[role], alignment, 1.0, reference[role].duration_s),
         )
         for role in LOWEST_VALID
-        if reference.get(role) and device.get(role)
+        if reference.get(role)
+        and device.get(role)
+        and not _either_is_sparse(reference, device, role)
     }
     return {role: lag_s for role, lag_s in lags_s.items() if not np.isnan(lag_s)}

@@ -42,10 +42,17 @@ class Alignment(Tabular):
     response_lags_s: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    @property
+    def drift_is_measured(self) -> bool:
+        """False where `drift_ppm` is 0 only because nothing better is known."""
+        return not np.isnan(self.drift_error_ppm)
+
     def to_frame(self) -> pd.DataFrame:
         """Give the offset, the drift and what they rest on as a table."""
         names = ("offset_s", "offset_error_s", "drift_ppm", "drift_error_ppm", "basis")
         rows = [(name, getattr(self, name)) for name in (*names, "correlation", "inverted")]
+        if not self.drift_is_measured:
+            rows = [(name, "not measured" if "drift" in name else value) for name, value in rows]
         rows += [("jumps", len(self.jumps)), *(("note", note) for note in self.notes)]
         return pd.DataFrame(rows, columns=["figure", "value"]).set_index("figure")
 
@@ -67,3 +74,26 @@ class Alignment(Tabular):
 
     def _offsets_s(self) -> Floats:
         return self.offset_s + np.cumsum([0.0, *self.jumps["size_s"]])
+
+
+def constant_offset(
+    offset_s: float,
+    basis: str,
+    notes: tuple[str, ...] = (),
+    error_s: float = np.nan,
+    correlation: float = np.nan,
+) -> Alignment:
+    """An alignment whose lag was not tracked through the night, so that its drift is unknown."""
+    track = pd.DataFrame(columns=["time_s", "lag_s", "fitted_s", "r", "used"], dtype=float)
+    return Alignment(
+        offset_s=offset_s,
+        drift_ppm=0.0,
+        offset_error_s=error_s,
+        drift_error_ppm=np.nan,
+        basis=basis,
+        correlation=correlation,
+        inverted=False,
+        track=track.astype({"used": bool}),
+        jumps=pd.DataFrame(columns=["time_s", "size_s"], dtype=float),
+        notes=notes,
+    )
