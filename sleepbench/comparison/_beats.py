@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._analysis.settings import Settings
-from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.evidence import Origin
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import Recording, file_name_of
 from sleepbench.comparison._values import agreement
 from sleepbench.methods import find_beats
-from sleepbench.validation._beats import HOLE_S, BeatMatch, interval_ratios, match_beats
+from sleepbench.validation._beats import HOLE_S, BeatMatch, interval_ratios, is_covered, match_beats
 
 _TOO_LONG = 1024 / 1000  # Bluetooth counts in 1/1024 s
 _NAME = "RR intervals"
@@ -97,8 +97,9 @@ def _counts(reference_s: Floats, match: BeatMatch) -> tuple[dict[str, Any], pd.D
     missed_s = np.delete(reference_s, match.reference)
     missed_s = missed_s[(missed_s > placed_s[0]) & (missed_s < placed_s[-1])]
     extra_s = np.delete(match.placed_s, match.device)
-    extra_s = extra_s[_is_covered(extra_s, reference_s)]
-    matched, dropped = match.reference.size, int(np.sum(~_is_covered(missed_s, placed_s)))
+    extra_s = extra_s[is_covered(extra_s, reference_s)]
+    adrift = _adrift(np.sort(extra_s), placed_s)
+    matched, dropped = match.reference.size, int(np.sum(~is_covered(missed_s, placed_s)))
     counts = {
         "matched": matched,
         "missed": missed_s.size,
@@ -106,6 +107,7 @@ def _counts(reference_s: Floats, match: BeatMatch) -> tuple[dict[str, Any], pd.D
         "extra": extra_s.size,
         "sensitivity": matched / (matched + missed_s.size),
         "ppv": matched / (matched + extra_s.size),
+        "extra_in_unmatched_stretches": adrift,
         "time_leaps": match.steps,
         "coverage_percent": 100 * (matched + missed_s.size - dropped) / reference_s.size,
     }
@@ -114,14 +116,20 @@ def _counts(reference_s: Floats, match: BeatMatch) -> tuple[dict[str, Any], pd.D
     return counts, faults.sort_values("time_s", ignore_index=True)
 
 
-def _is_covered(times_s: Floats, beats_s: Floats) -> Mask:
-    gaps_s = np.diff(beats_s, prepend=-np.inf, append=np.inf)
-    return gaps_s[np.searchsorted(beats_s, times_s)] < HOLE_S
+def _adrift(extra_s: Floats, placed_s: Floats, run: int = 20) -> int:
+    """The extra beats that lie where most of the device's beats are extra."""
+    at = np.searchsorted(placed_s, extra_s)
+    return int(np.sum(np.searchsorted(at, at + run) - np.searchsorted(at, at - run) > run))
 
 
 def _counted(counts: dict[str, Any]) -> str:
-    dropped = counts["missed_in_dropouts"]
+    dropped, adrift = counts["missed_in_dropouts"], counts["extra_in_unmatched_stretches"]
+    doubt = (
+        f" Of those added, {adrift:,} lie in stretches that could not be matched: the device gave "
+        "noise there, or lost its time, which would overstate both counts."
+    )
     return (
         f"Of {counts['matched'] + counts['missed']:,} beats the device missed {counts['missed']:,}"
         f"{f' ({dropped:,} in dropouts)' if dropped else ''}, and it added {counts['extra']:,}."
+        f"{doubt if adrift else ''}"
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sleepbench._core.arrays import Floats, Ints
+from sleepbench._core.arrays import Floats, Ints, Mask
 from sleepbench._core.errors import InputError
 
 TOLERANCE_S = 0.15  # as is usual for scoring QRS detectors
@@ -40,7 +40,7 @@ def match_beats(reference_s: Floats, device_s: Floats) -> BeatMatch:
     """
     if min(reference_s.size, device_s.size) < _WINDOW:
         raise InputError(f"each side needs at least {_WINDOW} beats")
-    anchors = _confirmed(_anchors(reference_s, device_s))
+    anchors = _confirmed(sorted(_anchors(reference_s, device_s)))
     delays_s, steps = _delays_s(reference_s, device_s, anchors or [_steady(reference_s, device_s)])
     placed_s = device_s + delays_s
     nearest = _nearest(reference_s, placed_s)
@@ -52,6 +52,12 @@ def match_beats(reference_s: Floats, device_s: Floats) -> BeatMatch:
     if ours.size < max(_WINDOW / 2, _MIN_MATCHED * shared * (len(anchors) < 3)):
         raise InputError("the two sides' beats match little better than by chance")
     return BeatMatch(ours, close[closest], placed_s, steps)
+
+
+def is_covered(times_s: Floats, beats_s: Floats) -> Mask:
+    """Whether each time lies among the beats, and in no hole."""
+    gaps_s = np.diff(beats_s, prepend=-np.inf, append=np.inf)
+    return gaps_s[np.searchsorted(beats_s, times_s)] < HOLE_S
 
 
 def _count_within(times_s: Floats, others_s: Floats) -> int:
@@ -74,8 +80,9 @@ def _misfit_s(errors_s: Floats) -> Floats:
 def _anchors(reference_s: Floats, device_s: Floats) -> list[_Anchor]:
     anchors, delay_s, failures = [], 0.0, 0
     for first in range(0, device_s.size - _WINDOW + 1, _WINDOW // 2):
-        reach = _REACH * (30 if failures % 16 == 3 else 1)  # now and then, past a long dropout
-        anchor = _best_place(reference_s, device_s, first, delay_s, reach)
+        reach = _REACH * (30 if failures % 16 == 2 else 1)  # now and then, past a long dropout
+        size = _WINDOW * (4 if failures % 4 == 2 else 1)  # a steady heart needs longer to tell
+        anchor = _best_place(reference_s, device_s[first : first + size], first, delay_s, reach)
         failures += 1
         if anchor.doubt < (0.6 if abs(anchor.delay_s - delay_s) < _STEP_S else 0.5):
             anchors.append(anchor)
@@ -84,10 +91,9 @@ def _anchors(reference_s: Floats, device_s: Floats) -> list[_Anchor]:
 
 
 def _best_place(
-    reference_s: Floats, device_s: Floats, first: int, expected_s: float, reach: int
+    reference_s: Floats, window_s: Floats, first: int, expected_s: float, reach: int
 ) -> _Anchor:
     """Lay the window's most ordinary beat on each of the reference's beats within reach."""
-    window_s = device_s[first : first + _WINDOW]
     oddness_s = np.abs(np.diff(window_s) - np.median(np.diff(window_s)))
     pivot_s = window_s[1 + np.argmin(oddness_s[:-1] + oddness_s[1:])]
     at = int(np.searchsorted(reference_s, pivot_s + expected_s))
@@ -97,7 +103,8 @@ def _best_place(
     # The floor keeps a paced heart, which fits everywhere, from fitting best by rounding.
     misfits_s = _misfit_s(errors_s - centres_s[:, None]).mean(axis=1) + 0.001
     best, second = np.argsort(misfits_s)[:2]
-    return _Anchor(first, delays_s[best] + centres_s[best], misfits_s[best] / misfits_s[second])
+    middle = first + (window_s.size - _WINDOW) // 2
+    return _Anchor(middle, delays_s[best] + centres_s[best], misfits_s[best] / misfits_s[second])
 
 
 def _confirmed(anchors: list[_Anchor]) -> list[_Anchor]:

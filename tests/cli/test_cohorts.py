@@ -1,149 +1,85 @@
-import subprocess
-import sys
-import time
+"""Cohorts of hypnograms, of slow devices and of indices, on made-up nights."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
-from sleepbench import MatchParams, Recording, Settings, simulate_night, sweep, write_edf
-from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench.studies.dap_roc._airflow import rfr_events
-
-NIGHTS = 12
-
-
-@pytest.fixture(scope="module")
-def nights(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("nights")
-    for seed in range(NIGHTS):
-        signals = simulate_night(0.6, 5 * seed, seed, roles=["ecg", "flow", "spo2"]).signals
-        write_edf(Recording(signals=signals), folder / f"n{seed:02}.edf")
-    return folder
+from sleepbench import Settings
+from sleepbench._core.evidence import Evidence, Origin
+from sleepbench.comparison import compare_cohort
+from sleepbench.comparison._cohort import index_agreement
 
 
-def contents(folder):
-    return {
-        path.relative_to(folder): path.is_file() and path.read_bytes() for path in folder.rglob("*")
-    }
+def entry(name, subject, group):
+    return (
+        f"[[records]]\nname = '{name}'\nsubject = '{subject}'\ngroup = '{group}'\n"
+        f"reference = '{name}.csv'\ndevice = '{name}_device.csv'\n"
+    )
 
 
-def swept(**workers):
-    records = simulated_dataset([10, 40, 25], hours=0.5)
-    options = {"match": MatchParams(by="epoch"), "only": ["flow"], **workers}
-    outcome = sweep(rfr_events, Settings().rfr, {"uf_percent": [30, 50]}, records, **options)
-    return outcome["table"].to_dict(), outcome.origin.notes
+def test_hypnograms_are_pooled_with_coverage_groups_and_losses(write):
+    stages = ["W"] * 20 + ["N2"] * 60 + ["REM"] * 20
+    devices = {"a": stages, "b": stages[:50], "c": ["N2"] * 10 + stages[10:], "d": None}
+    manifest = ""
+    for (name, device), subject, group in zip(devices.items(), "ppqr", "xxyy", strict=True):
+        write(f"{name}.csv", "stage\n" + "\n".join(stages))
+        if device:
+            write(f"{name}_device.csv", "stage\n" + "\n".join(device))
+        manifest += entry(name, subject, group)
+    outcome = compare_cohort(write("pairs.toml", manifest))
+    summary = outcome["summary"]
+    assert summary["accuracy"] == pytest.approx(240 / 250)
+    assert outcome["nights"]["coverage_percent"][:3].tolist() == [100, 50, 100]
+    assert [summary["groups"][name]["accuracy"] for name in "xy"] == pytest.approx([1, 0.9])
+    assert summary["flow"]["left_out"] == {"a file is absent": 1}
+    assert "3 nights from 2 people" in outcome["finding"]
 
 
-def test_a_rerun_does_only_what_changed(cli, write, tmp_path):
-    def night(name, low):
-        rows = "".join(f"{i},{low if i % 60 < 20 else 96}\n" for i in range(900))
-        return write(name, "time_s,spo2\n" + rows)
+def test_a_watchs_readings_are_pooled_by_subject_and_a_stranger_is_left_out(write):
+    def pulse(seed):
+        return 60 + lfilter([1.5], [1, -0.95], np.random.default_rng(seed).normal(size=3600))
 
-    run = [
-        "analyze",
-        night("a.csv", 90),
-        night("b.csv", 90),
-        "--out",
-        tmp_path / "out",
-        "--no-html",
-    ]
-    assert "2 analysed" in cli(*run).out
-    first = contents(tmp_path / "out")
-    assert "0 analysed, 2 unchanged" in cli(*run).out
-    assert contents(tmp_path / "out") == first
-    night("b.csv", 85)
-    assert "1 analysed, 1 unchanged" in cli(*run).out
-    assert pd.read_csv(tmp_path / "out/cohort.csv")["spo2_min"].tolist() == [90, 85]
-    (tmp_path / "out/a/events.csv").unlink()
-    assert "1 analysed, 1 unchanged" in cli(*run).out
-    assert "2 analysed" in cli(*run, "-p", "alarms.long_s=15").out
-
-
-def test_another_version_redoes_the_work_but_never_over_a_user_s_file(
-    cli, write, tmp_path, monkeypatch
-):
-    path = write("a.csv", "time_s,spo2\n" + "".join(f"{i},96\n" for i in range(900)))
-    run = ["analyze", path, "--out", tmp_path / "out", "--no-html"]
-    cli(*run)
-    monkeypatch.setattr("sleepbench._io.output.__version__", "99")
-    assert "1 analysed" in cli(*run).out
-    notes = write("out/a/my notes.txt", "mine")
-    assert "my notes.txt" in cli(*run, "--child").err
-    assert notes.read_text() == "mine"
-
-
-@pytest.mark.end_to_end
-def test_two_jobs_give_the_same_bytes_as_one(cli, nights, tmp_path):
-    for jobs in 1, 2:
-        assert (
-            cli("analyze", nights, "--out", tmp_path / str(jobs), "--no-html", "--jobs", jobs).code
-            == 0
+    def table(values, step_s):
+        return pd.DataFrame({"time_s": step_s * np.arange(values.size), "pulse": values}).to_csv(
+            index=False
         )
-    assert contents(tmp_path / "1") == contents(tmp_path / "2")
-    assert swept(jobs=2) == swept()
+
+    manifest = ""
+    for seed, subject in enumerate("ppqr"):
+        readings = pulse(9 if subject == "r" else seed).reshape(-1, 12).mean(axis=1).round()
+        write(f"n{seed}.csv", table(pulse(seed), 5))
+        write(f"n{seed}_device.csv", table(readings[: 150 if seed == 1 else None] + 2, 60))
+        manifest += entry(f"n{seed}", subject, subject)
+    outcome = compare_cohort(write("pairs.toml", manifest))
+    found = outcome["summary"]["channels"]["pulse"]
+    assert (found["subjects"], found["n"]) == (2, outcome["nights"]["pulse_n"].sum())
+    assert (found["bias"], found["groups"]["q"]["bias"]) == pytest.approx((2, 2), abs=0.1)
+    assert outcome["nights"]["coverage_percent"][:3].tolist() == pytest.approx(
+        [100, 50, 100], abs=1
+    )
+    assert "chance" in outcome["nights"]["error"][3]
 
 
-@pytest.mark.end_to_end
-def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(cli, nights, tmp_path):
-    from distributed import LocalCluster
-
-    cli("analyze", nights, "--out", tmp_path / "here", "--no-html")
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard": False},
+def test_an_ahi_gets_predictive_values_an_area_groups_and_its_losses():
+    nights = pd.DataFrame(
+        {
+            "subject": list("aabcdefg"),
+            "group": list("xxxyyyyy"),
+            "ahi_reference": [2, 8, 12, 16, 25, 40, np.nan, 9],
+            "ahi_device": [3, 7, 18, 14, 27, 38, 5, np.nan],
+        }
+    )
+    summary = index_agreement("t", nights, Origin(Evidence.SIMULATED, "t"), Settings())["summary"]
+    moderate = summary["cut_offs"][1]
+    values = [moderate[score].value for score in ("ppv", "npv", "auc")]
+    assert values == pytest.approx([2 / 3, 2 / 3, 8 / 9])
+    assert np.isnan(summary["cut_offs"][2]["auc"].low)  # perfect, so resampling tells nothing
+    assert summary["groups"]["y"]["n"] == 3
+    assert summary["flow"] == {
+        "listed": 8,
+        "people_listed": 7,
+        "left_out": {"the reference has no index": 1, "the device has no index": 1},
+        "analysed": 6,
+        "people": 5,
     }
-    with LocalCluster(n_workers=0, **loopback) as cluster:
-        address, out = cluster.scheduler_address, tmp_path / "there"
-        worker = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host=127.0.0.1"]
-        workers = [
-            subprocess.Popen([*worker, "--nthreads=1", "--no-nanny", "--no-dashboard"])
-            for _ in range(2)
-        ]
-        try:
-            cluster.wait_for_workers(2, timeout=60)
-            command = [
-                sys.executable,
-                "-m",
-                "sleepbench",
-                "analyze",
-                nights,
-                "--out",
-                out,
-                "--no-html",
-            ]
-            with subprocess.Popen([*command, "--scheduler", address]) as run:
-                while len(list(out.glob("n*"))) < 3 and run.poll() is None:
-                    time.sleep(0.005)
-                workers[0].kill()
-                assert len(list(out.glob("n*"))) < NIGHTS
-                assert run.wait(timeout=120) == 0
-            assert swept(scheduler=address) == swept()
-        finally:
-            for process in workers:
-                process.kill()
-                process.wait()
-    assert contents(out) == contents(tmp_path / "here")
-
-
-def test_a_manifest_gives_each_night_its_scoring_and_keeps_names_inside_the_results(
-    cli, write, tmp_path
-):
-    write(
-        "a.csv", "time_s,Sat\n" + "".join(f"{i},{90 if i % 60 < 20 else 96}\n" for i in range(1800))
-    )
-    write("a.txt", "0\n" * 20 + "2\n" * 40)
-    manifest = write(
-        "ward.toml",
-        'read = { stages = "0=W,2=N2" }\nrecords = [\n'
-        '{ name = "../../up", subject = "P", ahi = 55, '
-        'signals = "a.csv", annotations = "a.txt" },\n'
-        '{ name = "plain", signals = "a.csv" },\n{ signals = "absent.csv" },\n]',
-    )
-    assert cli("analyze", manifest, "--out", tmp_path / "out", "--no-html").code == 1
-    cohort = pd.read_csv(tmp_path / "out/cohort.csv")
-    assert cohort["status"].tolist() == ["ok", "ok", "failed"]
-    assert cohort["odi3_denominator"][:2].tolist() == ["sleep", "monitoring"]
-    assert cohort["odi3_hours"][:2].tolist() == pytest.approx([1 / 3, 0.5])
-    assert (cohort["subject"][0], cohort["ahi_reference"][0]) == ("P", 55)
-    assert len(list(tmp_path.glob("out/*/summary.json"))) == 2

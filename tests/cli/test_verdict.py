@@ -11,7 +11,8 @@ import pytest
 from sleepbench import InputError, Recording, Settings, Signal, analyze, make_events, write_edf
 from sleepbench import simulate_night as simulate
 from sleepbench._analysis import verdict
-from sleepbench.comparison._cohort import _best_ahi, _doubted_nights
+from sleepbench.comparison._cohort import _doubted_nights
+from sleepbench.comparison._pair import best_ahi
 from sleepbench.methods._screening import Screening
 from sleepbench.report._night.card import card_of
 from sleepbench.report._night.tables import tables_of
@@ -178,6 +179,6 @@ def test_the_card_says_how_nasal_pressure_was_read(rooted, words):
 
 def test_a_cohort_takes_no_withheld_index_and_names_doubted_ones():
     with pytest.raises(InputError, match="time in bed"):
-        _best_ahi(night_of(beats_s=NIGHT.beats_s, start_time=time(10)).summary)
+        best_ahi(night_of(beats_s=NIGHT.beats_s, start_time=time(10)).summary)
     nights = pd.DataFrame({"device_quality": ["good", "frozen oximetry"]})
     assert "in doubt on 1 of them" in _doubted_nights(nights)
