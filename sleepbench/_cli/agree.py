@@ -1,7 +1,7 @@
 """The `agree` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -15,20 +15,23 @@ from sleepbench._cli.common import (
 )
 from sleepbench._cli.delivery import Acceptable, deliver, with_acceptable
 
-if TYPE_CHECKING:
-    pass
-
 
 def agree(
     table: Path,
     reference: Annotated[str, typer.Option(metavar="COL", help="The reference's column.")],
-    device: Annotated[str, typer.Option(metavar="COL", help="The device's column.")],
+    device: Annotated[
+        list[str],
+        typer.Option(metavar="COL", help="The device's column. Repeat it for several devices."),
+    ],
     out: Out,
     subject: Annotated[
         str | None, typer.Option(metavar="COL", help="Rows of one subject are repeated measures.")
     ] = None,
     night: Annotated[
         str | None, typer.Option(metavar="COL", help="Tells one subject's nights of epochs apart.")
+    ] = None,
+    group: Annotated[
+        str | None, typer.Option(metavar="COL", help="Also give results for each subgroup.")
     ] = None,
     no_html: NoHtml = False,
     acceptable: Acceptable = None,
@@ -43,7 +46,7 @@ def agree(
     settings = common.settings_from(params, with_acceptable(changes, acceptable), stages)
     check_folder(out, [table])
     outcome = comparison.compare_columns(
-        table, reference, device, settings, subject=subject, night=night
+        table, reference, device, settings, subject=subject, night=night, group=group
     )
-    names = {"reference": reference, "device": device}
+    names = {"reference": reference, "device": " or ".join(device)}
     deliver(outcome, settings, out, None if no_html else "agree", names)

@@ -17,9 +17,10 @@ from sleepbench._core.hypnogram import SCHEMES, UNSCORED, Hypnogram
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import Recording, hypnogram_of
 from sleepbench._io.clock import start_difference_s
-from sleepbench.comparison._values import agreement
-from sleepbench.methods._staging.summary import measure_name, measure_sleep
+from sleepbench.comparison._measures import sleep_measures
+from sleepbench.methods._staging.summary import measure_sleep
 from sleepbench.validation import _stages as scores
+from sleepbench.validation._agreement.wording import people_text
 from sleepbench.validation._bootstrap import bootstrap_summary
 from sleepbench.validation._stage_agreement import (
     OVERALL,
@@ -29,7 +30,15 @@ from sleepbench.validation._stage_agreement import (
 )
 
 _PER_STAGE = {"sensitivity": "sensitivity", "specificity": "specificity", "f1": "F1"}
-_SAME_ON_BOTH_SIDES = ("tib_min", "unscored_min")
+_SLEEP_WAKE: dict[str, tuple[str, Callable[[Floats], float]]] = {
+    "sensitivity": (
+        "sensitivity to sleep",
+        partial(scores.stage_score, stage=1, score="sensitivity"),
+    ),
+    "specificity": ("specificity", partial(scores.stage_score, stage=1, score="specificity")),
+    "accuracy": ("accuracy", scores.accuracy),
+    "kappa": ("kappa", scores.kappa),
+}
 
 
 class StagedNight(NamedTuple):
@@ -63,13 +72,16 @@ def stage_agreement(
         warn_of_shift(night.name, night.reference, night.device, classes) if in_full else 0
         for night in nights
     ]
-    nights = _on_shared_epochs(name, nights, classes)
-    matrices = np.array([_matrix(night, classes) for night in nights])
+    given, nights = nights, _on_shared_epochs(name, nights, classes)
+    epoch_s = _counted_epoch_s(given, nights)
+    matrices = np.array([_matrix(n, classes) * (n.reference.epoch_s / epoch_s) for n in nights])
     table = pd.DataFrame(map(_night_row, nights, matrices)).assign(likely_shift_epochs=shifts)
     result, stages = pooled_agreement(matrices, table["subject"]), SCHEMES[classes]
     confusion = result.confusion
     summary: dict[str, Any] = {"classes": stages, "nights": len(nights), "epochs": result.n}
     summary |= {
+        "epoch_s": epoch_s,
+        "subjects": int(table["subject"].nunique()),
         "confusion": confusion.to_dict("index"),
         "likely_shift_epochs": max(shifts, key=abs),
     }
@@ -99,7 +111,8 @@ def stage_agreement(
         per_night = bootstrap_summary(table["kappa"], table["subject"])
         outcome.add(f"{key}_night_kappa", f"{name}: mean kappa per night", per_night, digits=3)
     parts["finding"] = (
-        f"Of {result.n:,} epochs scored in both, {outcome[f'{key}_accuracy']} agree in "
+        f"Of {result.n:,} epochs of {epoch_s:g} s scored in both, from "
+        f"{people_text(summary['subjects'])}, {outcome[f'{key}_accuracy']} agree in "
         f"{classes} classes. Kappa is {outcome[f'{key}_kappa']}."
     )
     if len(nights) == 1 and shifts[0]:
@@ -107,10 +120,11 @@ def stage_agreement(
     if in_full:
         pooled = partial(pooled_figure, matrices, table["subject"])
         parts["per_stage"] = _per_stage(key, stages, pooled, origin, summary)
+        parts["sleep_wake"] = _sleep_wake(key, pooled, origin, summary)
         parts["minutes"] = stage_minutes(
             *(_total_minutes(table, stages, side) for side in ("reference", "device"))
         )
-        parts["measures"], parts["measure_table"] = _measures(key, table, origin, settings)
+        parts["measures"], parts["measure_table"] = sleep_measures(key, table, origin, settings)
         summary["measures"] = {measure: o["summary"] for measure, o in parts["measures"].items()}
     return outcome
 
@@ -133,6 +147,12 @@ def _on_shared_epochs(name: str, nights: Sequence[StagedNight], classes: int) ->
     return paired
 
 
+def _counted_epoch_s(given: Sequence[StagedNight], paired: Sequence[StagedNight]) -> float:
+    """The reference's epoch; but 30 s if the grid was cut finer to fit, or differs by night."""
+    lengths_s = {night.reference.epoch_s for night in (*given, *paired)}
+    return float(min(lengths_s)) if len(lengths_s) == 1 and min(lengths_s) > 1 else 30.0
+
+
 def _scored_min(hypnograms: Iterable[Hypnogram]) -> float:
     return math.fsum(np.count_nonzero(h.stages != UNSCORED) * h.epoch_s / 60 for h in hypnograms)
 
@@ -153,7 +173,7 @@ def _matrix(night: StagedNight, classes: int) -> Floats:
 
 
 def _night_row(night: StagedNight, matrix: Floats) -> dict[str, Any]:
-    row = {"subject": night.subject, "night": night.name, "epochs": int(matrix.sum())}
+    row = {"subject": night.subject, "night": night.name, "epochs": round(matrix.sum())}
     row |= {score: statistic(matrix) for score, statistic in OVERALL.items()}
     ours, theirs = (measure_sleep(side, len(matrix)).to_dict() for side in night[2:])
     for measure in ours:
@@ -192,6 +212,29 @@ def _per_stage(
     return outcome
 
 
+def _sleep_wake(
+    key: str,
+    pooled: Callable[[Callable[[Floats], float]], Estimate],
+    origin: Origin,
+    summary: dict[str, Any],
+) -> Outcome:
+    """Sleep is the positive class, so specificity is the share of wake that was found."""
+    outcome, row = Outcome(origin), "Sleep against wake"
+    for score, (label, statistic) in _SLEEP_WAKE.items():
+        estimate = pooled(partial(_in_two_classes, statistic))
+        summary.setdefault("sleep_wake", {})[score] = estimate
+        if score == "kappa":
+            outcome.add(f"{key}_sleep_wake_kappa", (row, label), estimate, digits=3)
+        else:
+            outcome.add_share(f"{key}_sleep_wake_{score}", (row, label), estimate)
+    return outcome
+
+
+def _in_two_classes(statistic: Callable[[Floats], float], matrix: Floats) -> float:
+    """Wake comes first in every scheme."""
+    return statistic(np.add.reduceat(np.add.reduceat(matrix, [0, 1], 0), [0, 1], 1))
+
+
 def _total_minutes(table: pd.DataFrame, stages: Sequence[str], side: str) -> dict[str, float]:
     return {s: table[f"{'tst' if s == 'SLEEP' else s.lower()}_min_{side}"].sum() for s in stages}
 
@@ -210,43 +253,3 @@ def stage_minutes(reference: dict[str, float], device: dict[str, float]) -> pd.D
         "Error (% of device)",
     ]
     return pd.DataFrame(rows, columns=names)
-
-
-def _measures(
-    key: str, table: pd.DataFrame, origin: Origin, settings: Settings
-) -> tuple[dict[str, Outcome], pd.DataFrame]:
-    """Bland-Altman on each sleep measure that enough nights define."""
-    outcomes, rows = {}, []
-    measures = [c.removesuffix("_reference") for c in table if c.endswith("_reference")]
-    for measure in (measure for measure in measures if measure not in _SAME_ON_BOTH_SIDES):
-        known = table.dropna(subset=[f"{measure}_reference", f"{measure}_device"])
-        ours, theirs = known[f"{measure}_reference"], known[f"{measure}_device"]
-        row = {"Measure": measure_name(measure), "Nights": len(known)}
-        rows.append(row | {"Reference": ours.mean(), "Device": theirs.mean()})
-        if len(table) == 1:
-            rows[-1] |= {"Reference": table[ours.name][0], "Device": table[theirs.name][0]}
-            continue
-        try:
-            outcomes[measure] = agreement(
-                f"{key}_{measure}",
-                measure_name(measure).partition(" (")[0],
-                origin,
-                ours,
-                theirs,
-                settings.agreement
-                if measure == "tst_min"
-                else settings.agreement.changed(acceptable=0),
-                subjects=known["subject"] if known["subject"].duplicated().any() else None,
-                unit={"min": "min", "percent": "points"}.get(measure.rpartition("_")[2], ""),
-                with_association=False,
-            )
-        except InputError:
-            continue  # its limits show as "not defined"
-        found = outcomes[measure]["summary"]
-        rows[-1] |= {
-            "Bias": found["bias"],
-            "Lower limit": found["loa"][0],
-            "Upper limit": found["loa"][1],
-        }
-    overview = pd.DataFrame(rows)
-    return outcomes, overview.drop(columns="Nights") if len(table) == 1 else overview

@@ -1,17 +1,20 @@
 """Agreement within each subgroup of the rows."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.evidence import Origin
 from sleepbench._core.outcome import Outcome
+from sleepbench.comparison._stages import StagedNight, stage_agreement
 from sleepbench.validation._agreement import AgreementParams, bland_altman
 
 NO_GROUP = "(none)"
-MAX_GROUPS = 20
 _HEADINGS = {
     "n": "Pairs",
     "subjects": "People",
@@ -20,12 +23,18 @@ _HEADINGS = {
     "lower": "Lower limit",
     "upper": "Upper limit",
 }
+_STAGE_HEADINGS = {
+    "nights": "Nights",
+    "subjects": "People",
+    "epochs": "Epochs",
+    "accuracy": "Accuracy",
+    "kappa": "Kappa",
+}
 
 
 def group_names(groups: ArrayLike) -> pd.Series:
     """Each row's group as text. Rows that name none are a group of their own."""
-    names = pd.Series(groups).reset_index(drop=True).fillna("").astype(str).replace("", NO_GROUP)
-    return names
+    return pd.Series(list(np.asarray(groups, object))).fillna("").astype(str).replace("", NO_GROUP)
 
 
 def by_subgroup(
@@ -39,23 +48,45 @@ def by_subgroup(
 ) -> Outcome:
     """The plain bias and limits of each group: `table` to show, and `summary` by group."""
     columns = {"reference": reference, "device": device, "subject": subjects}
-    rows = pd.DataFrame({name: list(pd.Series(c)) for name, c in columns.items() if c is not None})
-    outcome = Outcome(origin, {"summary": {}})
-    shown = []
-    for name, part in rows.groupby(group_names(groups)):
-        found = outcome["summary"][name] = _one_group(str(name), part, params)
-        row = {"Group": name} | {label: found.get(field) for field, label in _HEADINGS.items()}
-        low, high = found.get("bias_ci", (None, None))
-        shown.append(row | {"Bias, 95% from": low, "Bias, 95% to": high})
-        if "bias" in found:
-            outcome.add(f"{key}_{len(shown)}_bias", f"{name}: bias", found["bias"], digits=2)
-    outcome.parts["table"] = pd.DataFrame(shown).infer_objects()
-    return outcome
+    rows = pd.DataFrame({name: np.asarray(c) for name, c in columns.items() if c is not None})
+    summary = {
+        str(name): _one_group(str(name), part, params)
+        for name, part in rows.groupby(group_names(groups))
+    }
+    return _as_outcome(key, summary, _HEADINGS, origin)
+
+
+def stages_by_subgroup(
+    key: str, groups: Mapping[str, Sequence[StagedNight]], origin: Origin, settings: Settings
+) -> Outcome:
+    """The pooled accuracy and kappa of each group's nights, with the same parts."""
+    summary = {}
+    for name, nights in groups.items():
+        with collect_warnings():  # They were given for all nights together.
+            own = stage_agreement(key, name, nights, origin, settings, in_full=False)["summary"]
+        kept = [*_STAGE_HEADINGS, "accuracy_ci", "kappa_ci"]
+        summary[name] = {field: own[field] for field in kept}
+    return _as_outcome(key, summary, _STAGE_HEADINGS, origin)
+
+
+def _as_outcome(
+    key: str, summary: dict[str, dict[str, Any]], headings: dict[str, str], origin: Origin
+) -> Outcome:
+    rows = []
+    for name, found in summary.items():
+        row: dict[str, Any] = {"Group": name}
+        for field, label in headings.items():
+            row[label] = found.get(field, np.nan)
+            if field in ("bias", "accuracy", "kappa"):
+                low, high = found.get(f"{field}_ci", (np.nan, np.nan))
+                row |= {f"{label}, 95% from": low, f"{label}, 95% to": high}
+        rows.append(row)
+    return Outcome(origin, {"key": key, "table": pd.DataFrame(rows), "summary": summary})
 
 
 def _one_group(name: str, rows: pd.DataFrame, params: AgreementParams) -> dict[str, Any]:
     known = rows.dropna()
-    people = known["subject"].nunique() if "subject" in known else None
+    people = known["subject"].nunique() if "subject" in known else len(known)
     found: dict[str, Any] = {"n": len(known), "subjects": people}
     try:
         with collect_warnings():  # The table itself shows how few a group has.
@@ -64,7 +95,7 @@ def _one_group(name: str, rows: pd.DataFrame, params: AgreementParams) -> dict[s
         warn(f"the group {name!r} has no limits: {error}")
         return found
     return found | {
-        "subjects": people or result.n_subjects,
+        "subjects": result.n_subjects,
         "bias": result.bias.value,
         "bias_ci": result.bias[1:],
         "sd": result.sd,

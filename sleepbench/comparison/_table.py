@@ -1,8 +1,10 @@
 """Two columns of a user's table: measurements, or epochs."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._analysis.settings import Settings
-from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.arrays import Floats
+from sleepbench._core.errors import InputError, collect_warnings, naming, warn
 from sleepbench._core.evidence import Evidence, Origin
 from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.recording import Recording
@@ -19,9 +22,12 @@ from sleepbench._io.origin import origin_of
 from sleepbench._io.roles import fold, split_unit
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.table import Table, read_table
+from sleepbench.comparison._ahi_table import holds_ahi, with_index
 from sleepbench.comparison._cells import measured, names_in, warn_of_wild_values
+from sleepbench.comparison._devices import paired_stages, paired_values, several_devices
 from sleepbench.comparison._epochs import holds_stages, staged_nights
-from sleepbench.comparison._stages import stage_agreement
+from sleepbench.comparison._stages import StagedNight, stage_agreement
+from sleepbench.comparison._subgroups import by_subgroup, group_names, stages_by_subgroup
 from sleepbench.comparison._values import agreement
 
 
@@ -29,11 +35,12 @@ from sleepbench.comparison._values import agreement
 def compare_columns(
     path: str | PathLike[str] | pd.DataFrame,
     reference: str,
-    device: str,
+    device: str | Sequence[str],
     settings: Settings | None = None,
     *,
     subject: str | None = None,
     night: str | None = None,
+    group: str | None = None,
 ) -> Outcome:
     """Compare two columns of a table: measurements, or the stages of epochs.
 
@@ -43,14 +50,17 @@ def compare_columns(
     Args:
         path: A DataFrame, or the path of a table.
         reference: The reference's column.
-        device: The device's column.
+        device: The device's column, or a list of several devices' columns.
         settings: The methods' parameters. With None, the defaults.
         subject: The column that names each row's subject, if people repeat.
         night: The column that tells one subject's nights of epochs apart.
+        group: A column of subgroups, each of which also gets its own result.
 
     Returns:
         An outcome with `finding` and `summary`. Measurements give `result`, a Bland-Altman
         analysis, and figures such as `table_bias`; epochs give `confusion` and `stages_kappa`.
+        SpO2 adds `table_arms`, an AHI adds `index`, and `group` adds `subgroups`. Several devices
+        give `devices`, with an outcome for each, and figures such as `difference1_bias`.
 
     Examples:
         >>> import pandas as pd
@@ -59,19 +69,21 @@ def compare_columns(
         2.0
     """
     settings = settings or Settings()
-    given = {"reference": reference, "device": device, "subject": subject, "night": night}
+    devices = list(device) if isinstance(device, list | tuple | pd.Index) else [device]
+    given = {"reference": reference, "subject": subject, "night": night, "group": group}
     names = {role: name for role, name in given.items() if name}
     with nullcontext() if isinstance(path, pd.DataFrame) else naming(path):
-        table, origin = _open(path, names.values(), settings.read)
+        table, origin = _open(path, [*names.values(), *devices], settings.read)
         columns = {role: table.column(name) for role, name in names.items()}
-        if columns["reference"] == columns["device"]:
+        devices = [table.column(name) for name in devices]
+        if columns["reference"] in devices:
             raise InputError(
-                f"the reference and the device are both the column {columns['device']!r}"
+                f"the reference and the device are both the column {columns['reference']!r}"
             )
-        if settings.read.stages or holds_stages(table, columns):
-            nights = staged_nights(table, columns, settings.read)
-            return stage_agreement("stages", columns["device"], nights, origin, settings)
-        return _measurements(table, columns, origin, settings)
+        if not devices or len(set(devices)) < len(devices):
+            raise InputError(f"name at least one device, and each only once, not {devices}")
+        is_staged = settings.read.stages or holds_stages(table, columns)
+        return (_epochs if is_staged else _measurements)(table, columns, devices, origin, settings)
 
 
 def _open(
@@ -96,22 +108,95 @@ def _open(
     return table, origin_of(Recording(path.stem, files=(path,), evidence=evidence))
 
 
-def _measurements(
-    table: Table, columns: dict[str, str], origin: Origin, settings: Settings
+def _keys(single: str, devices: list[str]) -> dict[str, str]:
+    """What each device's figures begin with."""
+    return {
+        name: single if len(devices) == 1 else f"device{i}" for i, name in enumerate(devices, 1)
+    }
+
+
+def _with_part(outcome: Outcome, name: str, part: Outcome) -> Outcome:
+    summary = outcome["summary"] | {name: part["summary"]}
+    return replace(outcome, parts={**outcome.parts, name: part, "summary": summary})
+
+
+def _epochs(
+    table: Table, columns: dict[str, str], devices: list[str], origin: Origin, settings: Settings
 ) -> Outcome:
-    sides = [columns["reference"], columns["device"]]
-    (reference, unit), (device, other) = measured(table, sides, settings.read)
+    nights, outcomes = {}, {}
+    for name, key in _keys("stages", devices).items():
+        own = {role: c for role, c in columns.items() if role != "group"} | {"device": name}
+        nights[name] = staged_nights(table, own, settings.read)
+        outcomes[name] = stage_agreement(key, name, nights[name], origin, settings)
+        if "group" in columns:
+            groups = _nights_by_group(table, own, columns["group"], settings.read)
+            # A group that lacks a stage must still be judged in the same classes.
+            alike = settings.changed({"stages.classes": len(outcomes[name]["confusion"])})
+            subgroups = stages_by_subgroup(key, groups, origin, alike)
+            outcomes[name] = _with_part(outcomes[name], "subgroups", subgroups)
+    if len(devices) == 1:
+        return outcomes[devices[0]]
+    paired = partial(paired_stages, nights, settings.stages.classes)
+    return several_devices(outcomes, paired, origin)
+
+
+def _nights_by_group(
+    table: Table, columns: dict[str, str], group: str, params: ReadParams
+) -> dict[str, list[StagedNight]]:
+    nights = {}
+    for name, cells in table.cells.groupby(group_names(names_in(table, group)).to_numpy()):
+        try:
+            with collect_warnings():  # They were given for the whole table.
+                own = replace(table, cells=cells.reset_index(drop=True))
+                nights[str(name)] = staged_nights(own, columns, params)
+        except InputError as error:
+            warn(f"the group {name!r} is left out: {error}")
+    return nights
+
+
+def _measurements(
+    table: Table, columns: dict[str, str], devices: list[str], origin: Origin, settings: Settings
+) -> Outcome:
+    params, outcomes, values = settings.agreement, {}, {}
     subjects = names_in(table, columns["subject"]).to_numpy() if "subject" in columns else None
+    for name, key in _keys("table", devices).items():
+        sides = [columns["reference"], name]
+        reference, device, unit = _in_one_unit(table, sides, subjects, settings.read)
+        outcome = agreement(
+            key,
+            f"{name} − {sides[0]}",
+            origin,
+            reference,
+            device,
+            params,
+            subjects=subjects,
+            unit=unit,
+            is_spo2=None if params.measure == "auto" else params.measure == "spo2",
+        )
+        if holds_ahi(sides, params.measure):
+            outcome = with_index(outcome, reference, device, subjects, settings)
+        if "group" in columns:
+            groups = names_in(table, columns["group"])
+            subgroups = by_subgroup(key, reference, device, groups, subjects, origin, params)
+            outcome = _with_part(outcome, "subgroups", subgroups)
+        outcomes[name], values[name] = outcome, device
+    if len(devices) == 1:
+        return outcome
+    paired = partial(paired_values, reference, values, subjects, params)
+    return several_devices(outcomes, paired, origin)
+
+
+def _in_one_unit(
+    table: Table, sides: list[str], subjects: np.ndarray | None, params: ReadParams
+) -> tuple[Floats, Floats, str]:
+    (reference, unit), (device, other) = measured(table, sides, params)
     if subjects is not None:
         reference = np.where(subjects == "", np.nan, reference)
-    name = f"{columns['device']} − {columns['reference']}"
     factor = unit_factor(other, unit)
     if factor is None:
         unit = "" if other else unit  # brackets may also hold names, as in "AHI (PSG)"
     elif factor != 1:
-        warn(f"{columns['device']!r} is converted from {other} to {unit}")
+        warn(f"{sides[1]!r} is converted from {other} to {unit}")
         device = factor * device
     warn_of_wild_values(table, sides, np.column_stack([reference, device]))
-    return agreement(
-        "table", name, origin, reference, device, settings.agreement, subjects=subjects, unit=unit
-    )
+    return reference, device, unit

@@ -1,6 +1,7 @@
 from ._agreement.analysis import AgreementParams as AgreementParams
 from ._agreement.analysis import BlandAltman as BlandAltman
 from ._agreement.analysis import bland_altman as bland_altman
+from ._agreement.sample_size import subjects_needed as subjects_needed
 from ._correlation import Correlation as Correlation
 from ._correlation import correlation as correlation
 from ._event_agreement import EventMatch as EventMatch

@@ -112,8 +112,8 @@ def pooled_agreement(matrices: Floats, subjects: ArrayLike) -> StageAgreement:
     stages = SCHEMES[len(total)]
     per_stage = [[scores.stage_score(total, i, s) for s in PER_STAGE] for i in range(len(total))]
     return StageAgreement(
-        int(total.sum()),
-        confusion=pd.DataFrame(total.astype(int), index=stages, columns=stages),
+        round(total.sum()),
+        confusion=pd.DataFrame(total.round().astype(int), index=stages, columns=stages),
         per_stage=pd.DataFrame(per_stage, index=stages, columns=PER_STAGE),
         **with_intervals({k: pooled_figure(matrices, subjects, f) for k, f in OVERALL.items()}),
     )

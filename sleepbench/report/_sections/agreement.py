@@ -1,8 +1,14 @@
 """The section on paired values."""
 
+from typing import Any
+
+import pandas as pd
+
 from sleepbench import plots
+from sleepbench._core.evidence import number_text
 from sleepbench._core.outcome import Outcome
 from sleepbench.report._page import Page
+from sleepbench.validation._agreement.checks import ALPHA
 
 
 def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> None:
@@ -17,11 +23,14 @@ def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> No
     figure = plots.bland_altman(result, outcome["unit"], outcome["acceptable"])
     page.figure(figure, f"{name}: {result.design}, n = {result.n:,}", outcome)
     page.say(f"{outcome['finding']} {result.reason}")
+    if bands := outcome["summary"].get("arms_by_range"):
+        caption = "Root-mean-square difference (Arms), by the reference's SpO2"
+        page.table(_arms_table(outcome["summary"], bands), caption, outcome, digits=2)
+    if "subgroups" in outcome:
+        table = with_intervals(outcome["subgroups"]["table"], 2)
+        page.table(table, "By subgroup: bias and plain 95% limits", outcome, digits=2)
     if in_full:
-        holds = result.checks["holds"].map({True: "yes", False: "no"})
-        checks = result.checks.assign(holds=holds.mask(result.checks["p"].isna(), "not checked"))
-        checks = checks.set_axis(["Assumption", "p", "Holds"], axis=1)
-        page.table(checks, "What plain limits assume", outcome, digits=3)
+        page.table(_checks_table(result.checks), "What plain limits assume", outcome, digits=3)
         figure = plots.scatter(
             result.pairs.iloc[:: 1 + result.n // 1500],
             ("reference", "Reference"),
@@ -29,3 +38,37 @@ def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> No
         )
         page.figure(figure, "The pairs, beside the line of equality", outcome)
         page.metrics("All statistics", outcome)
+
+
+def with_intervals(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """Join each column "X" with its "X, 95% from" and "X, 95% to", so that the table fits."""
+    for label in [name for name in table if f"{name}, 95% from" in table]:
+        ends = [f"{label}, 95% from", f"{label}, 95% to"]
+        texts = [_interval_text(*row, digits) for row in table[[label, *ends]].to_numpy()]
+        table = table.drop(columns=ends).assign(**{label: texts})
+        table = table.rename(columns={label: f"{label} (95% CI)"})
+    return table
+
+
+def _interval_text(value: float, low: float, high: float, digits: int) -> str:
+    value_text, low_text, high_text = (number_text(x, digits) for x in (value, low, high))
+    return f"{value_text} ({low_text} to {high_text})" if low <= high else value_text
+
+
+def _arms_table(summary: dict[str, Any], bands: list[dict[str, Any]]) -> pd.DataFrame:
+    named = {"All": summary} | {f"{band['from']} to {band['to']}%": band for band in bands}
+    rows = [
+        (name, row["n"], row["subjects"], row["bias"], row["arms"], *row["arms_ci"])
+        for name, row in named.items()
+    ]
+    names = ["Reference", "Pairs", "People", "Bias", "Arms", "Arms, 95% from", "Arms, 95% to"]
+    return with_intervals(pd.DataFrame(rows, columns=names), 2)
+
+
+def _checks_table(checks: pd.DataFrame) -> pd.DataFrame:
+    holds = checks["notable"].map({True: "too few data to tell", False: "yes"})
+    holds = holds.mask(checks["p"].isna(), "not checked").mask(~checks["holds"], "no")
+    by_size = ~checks["holds"] & ~(checks["p"] < ALPHA)
+    holds = holds.mask(by_size, "no, by the size of the departure")
+    columns = {"Assumption": checks["check"], "p": checks["p"], "Holds": holds}
+    return pd.DataFrame(columns | {"Found": checks["found"]})

@@ -1,10 +1,13 @@
 """The section on two hypnograms."""
 
+import pandas as pd
+
 from sleepbench import plots
 from sleepbench._core.errors import unknown_name
+from sleepbench._core.evidence import number_text
 from sleepbench._core.outcome import Outcome
 from sleepbench.report._page import Page
-from sleepbench.report._sections.agreement import show_agreement
+from sleepbench.report._sections.agreement import show_agreement, with_intervals
 
 
 def show_stages(
@@ -30,9 +33,12 @@ def show_stages(
     page.metrics("Epoch by epoch, pooled", outcome)
     page.figure(plots.confusion(outcome["confusion"], "Reference", "Device"), "Epochs", outcome)
     page.grid("Each stage against the rest", outcome["per_stage"])
+    page.grid("All stages of sleep as one", outcome["sleep_wake"])
+    if "subgroups" in outcome:
+        page.table(with_intervals(outcome["subgroups"]["table"], 3), "By subgroup", outcome)
     page.table(outcome["minutes"], "Minutes in each stage, where both scored", outcome)
     page.table(
-        outcome["measure_table"],
+        _with_sds(with_intervals(outcome["measure_table"], 1)),
         "Sleep measures: means, bias and plain 95% limits" if len(table) > 1 else "Sleep measures",
         outcome,
     )
@@ -48,3 +54,13 @@ def show_stages(
             "pabak": "PABAK",
         }
         page.table(table[list(columns)].rename(columns=columns), "Each night", outcome, digits=2)
+
+
+def _with_sds(table: pd.DataFrame) -> pd.DataFrame:
+    for side in ("Reference", "Device"):
+        if f"{side} SD" in table:
+            pairs = zip(table[side], table[f"{side} SD"], strict=True)
+            texts = [f"{number_text(mean, 1)} ({number_text(sd, 1)})" for mean, sd in pairs]
+            table = table.drop(columns=f"{side} SD").assign(**{side: texts})
+            table = table.rename(columns={side: f"{side}, mean (SD)"})
+    return table

@@ -7,14 +7,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sleepbench._core.evidence import Estimate, number_text
+from sleepbench._core.evidence import Estimate
 from sleepbench._core.given import as_params
 from sleepbench._core.params import Params, param
 from sleepbench._core.tabular import Tabular
-from sleepbench.validation._agreement.checks import BIAS, NORMALITY, SPREAD, check_assumptions
+from sleepbench.validation._agreement import wording
+from sleepbench.validation._agreement.checks import (
+    NORMALITY,
+    SPREAD,
+    check_assumptions,
+    failed_checks,
+)
 from sleepbench.validation._agreement.limits import plain_limits
 from sleepbench.validation._agreement.lines import log_lines, plain_lines, regression_lines
 from sleepbench.validation._agreement.pairs import Pairs, make_pairs
+from sleepbench.validation._agreement.percentiles import MIN_FOR_PERCENTILES, percentile_limits
 from sleepbench.validation._columns import figures_table
 
 _DESIGNS = {
@@ -22,17 +29,6 @@ _DESIGNS = {
     "serial": "time series",
     "varies": "repeated measures, true value varies",
     "constant": "repeated measures, true value constant",
-}
-_FAULTS = {
-    BIAS: "the bias changes with the size of the measurement",
-    SPREAD: "the spread changes with the size of the measurement",
-    NORMALITY: "the differences are not normally distributed",
-}
-_VERDICTS = {
-    "yes": "The limits and their 95% intervals lie within the acceptable difference of {}.",
-    "no": "A limit lies outside the acceptable difference of {}.",
-    "uncertain": "The limits lie within the acceptable difference of {}, "
-    "but the data are too few to be sure of that.",
 }
 
 
@@ -43,7 +39,7 @@ class AgreementParams(Params):
     limits: str = param(
         "auto",
         "Kind of limits; auto chooses by the checks (ours)",
-        choices=("auto", "plain", "regression", "log"),
+        choices=("auto", "plain", "regression", "log", "percentile"),
     )
     true_value: str = param(
         "varies",
@@ -53,6 +49,11 @@ class AgreementParams(Params):
     acceptable: float = param(0.0, "Largest acceptable difference; 0 if not given", low=0)
     channel: str = param("spo2", "The role, in two recordings, to which that difference applies")
     serial: bool = param(False, "The rows are a time series, so use the block bootstrap")
+    measure: str = param(
+        "auto",
+        "What a table's columns hold; auto goes by their headings",
+        choices=("auto", "spo2", "ahi", "other"),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +73,15 @@ class BlandAltman(Tabular):
         lower: The lower limit of agreement, with its interval.
         upper: The upper limit of agreement, with its interval.
         design: How the rows depend on each other.
-        checks: Each assumption, its `p`, and whether it `holds`.
-        kind: The limits that suit the data: "plain", "regression" or "log".
+        checks: Each assumption, its `p`, whether it `holds`, whether the departure is
+            `notable` in size, and the shape that was `found`.
+        kind: The limits that suit the data: "plain", "regression", "log" or "percentile".
         reason: Why that kind is used.
         lines: The bias and limits of that kind, along the range of measurement.
         details: The coefficients of regression or log limits.
         acceptable: The largest acceptable difference; 0 if none was given.
+        percentiles: The 2.5th and 97.5th percentiles of the differences, with their intervals.
+            Empty if the differences or their logarithms are normal, or with under 40 pairs.
     """
 
     n: int
@@ -95,6 +99,7 @@ class BlandAltman(Tabular):
     lines: pd.DataFrame = field(repr=False)
     details: dict[str, float]
     acceptable: float
+    percentiles: tuple[Estimate, ...] = ()
 
     @property
     def loa(self) -> tuple[float, float]:
@@ -114,49 +119,18 @@ class BlandAltman(Tabular):
         """Over the whole range that was measured."""
         if not self.acceptable:
             return None
-        if (self.lines[["lower", "upper"]].abs() > self.acceptable).to_numpy().any():
+        limits, ends = (
+            self.lines[names].to_numpy().ravel()
+            for names in (["lower", "upper"], ["lower_low", "upper_high"])
+        )
+        seen = [limit.value for limit in self.percentiles]
+        if (np.abs([*limits, *seen]) > self.acceptable).any():
             return "no"
-        inside = self.lines[["lower_low", "upper_high"]].abs() <= self.acceptable
-        return "yes" if inside.to_numpy().all() else "uncertain"
+        return "yes" if (np.abs(ends) <= self.acceptable).all() else "uncertain"
 
     def sentence(self, unit: str = "") -> str:
         """Say the result in words, with numbers in this `unit`."""
-        unit = unit if unit in ("", "%") else f" {unit}"
-        if self.within_acceptable is None:
-            return self._finding(unit)
-        verdict = _VERDICTS[self.within_acceptable].format(f"±{self.acceptable:g}{unit}")
-        return f"{self._finding(unit)} {verdict}"
-
-    def _finding(self, unit: str) -> str:
-        if not self.pairs["difference"].any():
-            return f"The device and the reference gave the same value in all {self.n:,} pairs."
-        if self.kind == "log":
-            bias, lower, upper = (
-                number_text(np.exp(self.details[f"log_{name}"]), 3)
-                for name in ("bias", "lower", "upper")
-            )
-            return (
-                f"The device read {bias} times the reference on average, and 95% of its readings "
-                f"are expected between {lower} and {upper} times the reference."
-            )
-        scale = max(self.sd, 1e-3 * abs(self.bias.value))
-        digits = max(0, 2 - int(np.floor(np.log10(2 * scale))))
-        first, last = (
-            {name: number_text(value, digits) + unit for name, value in row.items()}
-            for _, row in self.lines.iloc[[0, -1]].iterrows()
-        )
-        if self.kind == "regression":
-            return (
-                f"The device differed from the reference by {first['bias']} on average at a level "
-                f"of {first['mean']} (95% of differences between {first['lower']} and "
-                f"{first['upper']}), and by {last['bias']} at {last['mean']} "
-                f"(between {last['lower']} and {last['upper']})."
-            )
-        return (
-            f"The device read {first['bias'].lstrip('−')} "
-            f"{'lower' if self.bias.value < 0 else 'higher'} than the reference on average, "
-            f"and 95% of differences are expected between {first['lower']} and {first['upper']}."
-        )
+        return wording.sentence(self, unit)
 
 
 def bland_altman(
@@ -190,9 +164,15 @@ def bland_altman(
     params = as_params(AgreementParams, params, changes)
     pairs = make_pairs(reference, device, subject, params.serial)
     limits, checks = plain_limits(pairs, params.true_value), check_assumptions(pairs)
-    failed = _failed(checks)
+    failed = failed_checks(checks)
     kind = _choose(pairs, failed) if params.limits == "auto" else params.limits
-    if kind == "log":
+    percentiles: tuple[Estimate, ...] = ()
+    if _needs_percentiles(pairs, kind, failed):
+        percentiles = percentile_limits(pairs)
+    if kind == "percentile":
+        lower, upper = percentiles[0], percentiles[1]
+        lines, details = plain_lines(pairs, limits._replace(lower=lower, upper=upper))
+    elif kind == "log":
         lines, details = log_lines(pairs, params.true_value)
     elif kind == "regression":
         lines, details = regression_lines(pairs, SPREAD not in failed)
@@ -211,48 +191,39 @@ def bland_altman(
         design=_DESIGNS[params.true_value if pairs.design == "repeated" else pairs.design],
         checks=checks,
         kind=kind,
-        reason=_reason(kind, checks, asked=params.limits != "auto"),
+        reason=wording.reason(kind, checks, asked=params.limits != "auto"),
         lines=lines,
         details=details,
         acceptable=params.acceptable,
+        percentiles=percentiles,
     )
 
 
-def _failed(checks: pd.DataFrame) -> list[str]:
-    return list(checks["check"][~checks["holds"]])
+def _needs_percentiles(pairs: Pairs, kind: str, failed: list[str]) -> bool:
+    """Also beside limits that follow the level, as those still assume a normal shape."""
+    if kind in ("plain", "percentile") or pairs.mean.size < MIN_FOR_PERCENTILES:
+        return kind == "percentile"
+    if kind == "log" and pairs.positive:
+        failed = failed_checks(check_assumptions(pairs.logs()))
+    return NORMALITY in failed
 
 
 def _choose(pairs: Pairs, failed: list[str]) -> str:
-    """Logarithms if they cure what failed; otherwise regression, which cannot cure the shape."""
+    """Logarithms if they cure what failed; otherwise regression for a trend, or percentiles."""
     if not failed:
         return "plain"
     only_shape = failed == [NORMALITY]
     if pairs.positive:
-        remaining = set(_failed(check_assumptions(pairs.logs())))
+        remaining = set(failed_checks(check_assumptions(pairs.logs())))
         if not remaining or (remaining == {NORMALITY} and not only_shape):
             return "log"
-    return "plain" if only_shape or _overshoots(pairs, failed) else "regression"
+    if not only_shape and not _overshoots(pairs, failed):
+        return "regression"
+    enough = pairs.mean.size >= MIN_FOR_PERCENTILES
+    return "percentile" if NORMALITY in failed and enough else "plain"
 
 
 def _overshoots(pairs: Pairs, failed: list[str]) -> bool:
     """A line fitted to the spread can run far beyond any difference that was seen."""
     lines, _ = regression_lines(pairs, SPREAD not in failed)
     return bool((lines["upper"] - lines["lower"]).max() > 2 * np.ptp(pairs.difference))
-
-
-def _reason(kind: str, checks: pd.DataFrame, asked: bool) -> str:
-    opening, failed = f"{kind.capitalize()} limits are used", _failed(checks)
-    faults = " and ".join(_FAULTS[name] for name in failed)
-    if asked:
-        return f"{opening}, as asked" + (f"; {faults}." if failed else ".")
-    if checks["p"].isna().all():
-        return f"{opening}; the data are too few or too uniform to check their assumptions."
-    if not failed:
-        return f"{opening}, because the checks found no notable departure from their assumptions."
-    if kind == "plain":
-        return f"{opening}, but {faults}, so the limits and their intervals are approximate."
-    if kind == "log":
-        return f"{opening}, because {faults}, and ratios describe the data better."
-    trends = " and ".join(_FAULTS[name] for name in failed if name != NORMALITY)
-    caveat = f"; they are approximate, as {_FAULTS[NORMALITY]}" if NORMALITY in failed else ""
-    return f"{opening}, because {trends}{caveat}."

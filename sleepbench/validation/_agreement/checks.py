@@ -1,13 +1,15 @@
 """Whether one pair of limits describes the differences over the whole range.
 
 A check fails only if its departure is both significant and large enough to move the limits.
-Those sizes are ours.
+Those sizes are ours. A few subjects cannot make any shape significant, so a gross one among many
+rows fails whatever its p.
 """
 
 import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats
+from sleepbench._core.evidence import number_text
 from sleepbench.validation._agreement.pairs import Pairs
 from sleepbench.validation._bootstrap import jackknife
 
@@ -18,6 +20,7 @@ MAX_SHAPIRO = 5000
 # Changes over the central 95% of the means, as shares of the overall spread.
 BIAS_CHANGE, SPREAD_CHANGE = 0.5, 0.3
 SKEW, EXCESS_KURTOSIS = 0.5, 1.0
+GROSS_SKEW, GROSS_KURTOSIS, MIN_GROSS_ROWS = 1.0, 3.0, 100
 MEAN_DEVIATION = np.sqrt(2 / np.pi)  # Of a standard normal variable.
 
 
@@ -37,6 +40,7 @@ def residuals(x: Floats, y: Floats) -> Floats:
 def check_assumptions(pairs: Pairs) -> pd.DataFrame:
     """One row per check. `p` is NaN, and the check holds, where there is nothing to test."""
     found = dict.fromkeys((BIAS, SPREAD, NORMALITY), (np.nan, False))
+    shape, is_gross = "", False
     varies = min(np.ptp(pairs.difference), np.ptp(pairs.mean)) > pairs.rounding
     if varies and pairs.both_vary and pairs.mean.size >= MIN_CHECKED:
         found[BIAS] = _trend(pairs, pairs.difference, BIAS_CHANGE * pairs.difference.std())
@@ -44,9 +48,33 @@ def check_assumptions(pairs: Pairs) -> pd.DataFrame:
         size = np.abs(left)
         if np.ptp(size) > pairs.rounding:
             found[SPREAD] = _trend(pairs, size, SPREAD_CHANGE * size.mean())
-            found[NORMALITY] = _normality(pairs, left / left.std())
-    rows = [(name, p, not (p < ALPHA and large)) for name, (p, large) in found.items()]
-    return pd.DataFrame(rows, columns=["check", "p", "holds"])
+            skew, kurtosis = _moments(left)
+            large = abs(skew) > SKEW or abs(kurtosis) > EXCESS_KURTOSIS
+            found[NORMALITY] = _normality_p(pairs, left / left.std()), large
+            # The test is of what the trend leaves, but a reader can check only the plain figures.
+            plain = _moments(pairs.difference)
+            shape = "skew {}, excess kurtosis {}".format(*(number_text(m, 1) for m in plain))
+            is_gross = left.size >= MIN_GROSS_ROWS and (
+                abs(skew) > GROSS_SKEW or kurtosis > GROSS_KURTOSIS
+            )
+    rows = [(name, p, not (p < ALPHA and large), large, "") for name, (p, large) in found.items()]
+    checks = pd.DataFrame(rows, columns=["check", "p", "holds", "notable", "found"])
+    is_shape = checks["check"] == NORMALITY
+    return checks.assign(
+        holds=checks["holds"] & ~(is_shape & is_gross), found=np.where(is_shape, shape, "")
+    )
+
+
+def failed_checks(checks: pd.DataFrame) -> list[str]:
+    return list(checks["check"][~checks["holds"]])
+
+
+def _moments(values: Floats) -> tuple[float, float]:
+    """Skew and excess kurtosis."""
+    from scipy.stats import kurtosis, skew
+
+    centred = values - values.mean()
+    return float(skew(centred)), float(kurtosis(centred))
 
 
 def _trend(pairs: Pairs, values: Floats, notable: float) -> tuple[float, bool]:
@@ -62,7 +90,7 @@ def _trend(pairs: Pairs, values: Floats, notable: float) -> tuple[float, bool]:
     return float(p), bool(abs(slope) * span > notable)
 
 
-def _normality(pairs: Pairs, scores: Floats) -> tuple[float, bool]:
+def _normality_p(pairs: Pairs, scores: Floats) -> float:
     from scipy.stats import normaltest, shapiro
 
     if pairs.design == "independent":
@@ -70,9 +98,7 @@ def _normality(pairs: Pairs, scores: Floats) -> tuple[float, bool]:
     else:
         shape = jackknife(pairs.groups, lambda kept: _shape(scores[kept]))
         p = np.minimum(1, 2 * np.min([measure.p for measure in shape]))
-    squares = scores**2
-    skew, kurtosis = np.mean(squares * scores), np.mean(squares**2) - 3
-    return float(p), bool(abs(skew) > SKEW or abs(kurtosis) > EXCESS_KURTOSIS)
+    return float(p)
 
 
 def _shape(values: Floats) -> list[float]:

@@ -40,6 +40,11 @@ def plain_limits(pairs: Pairs, true_value: str = "varies") -> Limits:
     return true_value_varies(pairs.difference, pairs.groups)
 
 
+def outer_reach(n: int) -> float:
+    """How many SDs from the bias a limit's interval ends, for `n` independent pairs."""
+    return _combine(Uncertain(0.0, n**-0.5, n - 1), Variance(1.0, n - 1)).upper.high
+
+
 def _mean_and_variance(values: Floats) -> tuple[Uncertain, Variance]:
     variance, df = float(values.var(ddof=1)), values.size - 1
     return Uncertain(values.mean(), np.sqrt(variance / values.size), df), Variance(variance, df)
