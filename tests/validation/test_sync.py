@@ -122,6 +122,12 @@ def test_regular_breathing_is_not_taken_for_its_flipped_half_breath(seed, gain):
     assert abs(found.offset_s - 23.25) <= found.offset_error_s < 0.02
 
 
+def test_a_pure_rhythm_of_no_known_kind_is_not_aligned_on_its_edges():
+    wave = np.sin(np.arange(4500) * 2 * np.pi / 33)
+    with pytest.raises(AlignmentError, match="cannot be aligned"):
+        align(wave[:4200], wave[232:4432], fs=10)
+
+
 def ventilated(seed):
     """Seven minutes at 15 breaths a minute, which differ only by a little of the body's own."""
     own = np.random.default_rng(seed).normal(0, 0.2, 4200)

@@ -8,6 +8,7 @@ from itertools import permutations
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from sleepbench._core.arrays import Floats
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench.methods._ecg.beats import find_beats
@@ -24,6 +25,7 @@ _MOST_STAND_INS = 4
 _MOST_LABELS = 3
 _MIN_SAMPLES = 120
 _LEVEL_SAMPLES = 240
+_MIN_SLOW_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -170,12 +172,21 @@ def prepare(signal: Signal, scale: Scale, owner: str) -> Signal:
     """The channel in the scale's rate and band, levelled so that no artefact outweighs the rest."""
     if signal.role not in LOWEST_VALID and scale is not SLOW:
         signal = signal.with_values(np.where(flat_stretches(signal, 10.0), np.nan, signal.values))
-    signal = at_rate(signal, scale.fs)
+    given, signal = signal, at_rate(signal, scale.fs)
     if signal.valid_s < _MIN_SAMPLES / scale.fs:
         raise NoMatchError(f"the {owner} has under {_MIN_SAMPLES / scale.fs:.0f} s of signal")
     if np.nanstd(signal.values) <= 1e-9 * np.nanmax(np.abs(signal.values)):
         raise NoMatchError(f"the {owner}'s signal is constant")
     values = bandpass(signal, *scale.band_hz).values
+    if scale is SLOW and signal.role not in LOWEST_VALID:
+        _require_slow_course(values, given, owner)
     power = np.maximum(uniform_filter1d(np.nan_to_num(values) ** 2, _LEVEL_SAMPLES), 0)
     floor = 0.1 * np.median(power[~np.isnan(values)]) + 1e-4 * power.mean()
     return signal.with_values(values / np.sqrt(power + floor))
+
+
+def _require_slow_course(slow: Floats, given: Signal, owner: str) -> None:
+    """Of a fast rhythm the slow band keeps only the filter's ringing, which fits any other's."""
+    fast = given.values - bandpass(given, None, SLOW.band_hz[1]).values
+    if np.nanmedian(np.abs(slow)) < _MIN_SLOW_SHARE * np.nanmedian(np.abs(fast)):
+        raise NoMatchError(f"the {owner}'s signal has no slow course")

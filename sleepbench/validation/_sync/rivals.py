@@ -18,7 +18,7 @@ from sleepbench.validation._sync.clock import NoMatchError
 _EDGE_SAMPLES = 16
 _LEVEL_SAMPLES = 60
 _RESOLUTION = 1 / 400  # In cycles per sample: 0.01 Hz for breathing.
-_RIVAL_REACHES = 20
+_FARTHEST_RIVAL_S = 30.0
 _MIN_LEAD_SD = 2.5
 
 
@@ -46,9 +46,10 @@ def require_unrivalled(first: Floats, second: Floats, scale: Scale) -> None:
     both = ~np.isnan(first + second)
     first, second = np.where(both, first, 0), np.where(both, second, 0)
     reach = round(scale.reach_s * scale.fs)
-    shifts = np.arange(-_RIVAL_REACHES * reach, _RIVAL_REACHES * reach + 1)
+    farthest = round(_FARTHEST_RIVAL_S * scale.fs)
+    shifts = np.arange(-farthest, farthest + 1)
     fit, own, other = (
-        correlate(np.pad(one, shifts[-1]), two, "valid", "fft")
+        correlate(np.pad(one, farthest), two, "valid", "fft")
         for one, two in ((first, second), (first, first), (second, second))
     )
     # Bartlett's formula gives the spread of the fit between unrelated channels.
