@@ -9,6 +9,8 @@ REFERENCES = {
     "Carlstein, 1986": "Carlstein, 1986: the bootstrap of whole blocks.",
     "Chung, 2009": "Chung. The Development of Wireless Polysomnography System for Sleep "
     "Monitoring At Home. MSc thesis, National Chiao Tung University, 2009.",
+    "ISO 80601-2-61": "ISO 80601-2-61: the standard for pulse oximeters.",
+    "Korn and Graubard, 1998": "Korn and Graubard, 1998: intervals for rare events in clusters.",
     "Lin, 1989": "Lin, 1989: the concordance correlation coefficient.",
     "Menghini et al., 2021": "Menghini et al. Sleep 44, 2021.",
     "Passing and Bablok, 1983": "Passing and Bablok, 1983: regression for comparing methods.",

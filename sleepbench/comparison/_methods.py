@@ -11,6 +11,7 @@ from sleepbench.comparison._citations import cited_in
 from sleepbench.comparison._methods_agreement import agreement_methods, listed, screening_methods
 from sleepbench.comparison._methods_recordings import recording_methods
 
+_MAX_REASONS, _MAX_GROUPS = 3, 8  # more would bury the paragraph, and the tables list them
 _EVIDENCE = {
     Evidence.SIMULATED: "The data were simulated, and validate nothing.",
     Evidence.IMPLANTED: "The signals were real, and the events or faults in them implanted.",
@@ -34,10 +35,13 @@ def describe_methods(outcome: Outcome, settings: Settings) -> Methods:
     sentences = [
         f"The comparison was made with sleepbench {__version__}.",
         _EVIDENCE.get(outcome.origin.evidence, ""),
-        *recording_methods(outcome, settings),
+        *recording_methods(outcome),
+        *(_flow(each) for each in every),
         *(sentence for each in every for sentence in _stage_methods(each)),
         *agreement_methods(every),
         *screening_methods(every, settings),
+        *(_subgroups(each) for each in every),
+        _devices(outcome),
         _changed_parameters(settings),
     ]
     paragraph = " ".join(dict.fromkeys(filter(None, sentences)))
@@ -49,8 +53,10 @@ def _outcomes_in(part: Any) -> Iterator[Outcome]:
         yield part
         part = part.parts
     if isinstance(part, Mapping):
-        for inner in part.values():
-            yield from _outcomes_in(inner)
+        for name, inner in part.items():
+            # A table of AHIs has its `index` in its own summary too.
+            if not (name == "index" and "result" in part):
+                yield from _outcomes_in(inner)
 
 
 def _stage_methods(outcome: Outcome) -> Iterator[str]:
@@ -59,13 +65,16 @@ def _stage_methods(outcome: Outcome) -> Iterator[str]:
         return
     nights, people = summary["nights"], outcome["subjects"]["subject"].nunique()
     pooled = f", pooled over {nights} nights of {people} subject{'s' * (people > 1)}"
+    whose = "" if outcome["name"] == "Stages" else f" of {outcome['name']}"
     yield (
-        f"Sleep stages ({listed(summary['classes'])}) were compared on the {summary['epochs']:,} "
-        f"epochs that both sides scored{pooled * (nights > 1)}, by accuracy, Cohen's kappa and "
-        "PABAK (Menghini et al., 2021)."
+        f"Sleep stages{whose} ({listed(summary['classes'])}) were compared on the "
+        f"{summary['epochs']:,} epochs of {summary['epoch_s']:g} s that both sides scored"
+        f"{pooled * (nights > 1)}, by accuracy, Cohen's kappa and PABAK (Menghini et al., 2021)."
     )
     if people > 1 and outcome[f"{outcome['key']}_kappa"].interval:
         yield "Their 95% intervals came from a bootstrap over subjects."
+    if "sleep_wake" in summary:
+        yield "Sleep was also scored against wake, with sleep as the positive class."
     if "measure_table" in outcome:
         yield (
             "Sleep measures were taken from the same epochs; wake after sleep onset included wake "
@@ -73,13 +82,40 @@ def _stage_methods(outcome: Outcome) -> Iterator[str]:
         )
 
 
+def _flow(outcome: Outcome) -> str:
+    name = outcome.parts.get("name", "the AHI" if "severity" in outcome.parts else None)
+    if not name or not (flow := outcome.parts.get("summary", {}).get("flow")):
+        return ""
+    left_out = flow["left_out"]
+    reasons = "; ".join(f"{why} (n = {count})" for why, count in left_out.items())
+    why = f" Left out: {reasons}." if 0 < len(left_out) <= _MAX_REASONS else ""
+    return (
+        f"For {name.replace('Stages', 'stages')}, {flow['analysed']} of the {flow['listed']} "
+        f"nights listed were analysed.{why}"
+    )
+
+
+def _subgroups(outcome: Outcome) -> str:
+    groups = outcome.parts.get("summary", {}).get("subgroups") or (
+        outcome["summary"]["groups"] if "by_group" in outcome.parts else None
+    )
+    if not groups:
+        return ""
+    names = f" ({listed(map(str, groups))})" * (len(groups) <= _MAX_GROUPS)
+    return f"Agreement was also given for each subgroup{names}, with no test between them."
+
+
+def _devices(outcome: Outcome) -> str:
+    if "devices" not in outcome.parts:
+        return ""
+    text = f"Each of {listed(outcome['devices'])} was compared with the same reference."
+    if not (rows := outcome["summary"]["differences"]):
+        return text
+    scores = "accuracy and kappa" if "kappa" in rows[0] else "bias and mean absolute error"
+    return f"{text} Paired differences in {scores} were taken where both devices had data."
+
+
 def _changed_parameters(settings: Settings) -> str:
     defaults = Settings().to_dict()
-    changed = [
-        f"{group}.{name} = {value}"
-        for group, values in settings.to_dict().items()
-        if isinstance(values, Mapping)
-        for name, value in values.items()
-        if value != defaults[group][name]
-    ]
+    changed = [f"{k} = {value}" for k, value in settings.to_dict().items() if value != defaults[k]]
     return f"Parameters set to other than their defaults: {'; '.join(changed)}." if changed else ""

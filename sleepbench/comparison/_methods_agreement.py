@@ -8,22 +8,19 @@ from sleepbench._core.outcome import Outcome
 from sleepbench.validation._agreement import BlandAltman
 
 _MAX_NAMED = 4
-_MOVER = "with 95% intervals of the limits by the MOVER method (Zou, 2013)"
 _DESIGNS = {
-    "independent pairs": f"pairs were taken as independent, {_MOVER}",
-    "time series": "pairs were taken as a time series, with 95% intervals from a block bootstrap "
-    "(Carlstein, 1986)",
-    "repeated measures, true value varies": "pairs were taken as repeated measures of a true value "
-    f"that varies within a subject (Bland and Altman, 2007), {_MOVER}",
-    "repeated measures, true value constant": "pairs were taken as repeated measures of a true "
-    f"value that is constant within a subject (Bland and Altman, 1999), {_MOVER}",
+    "independent pairs": "independent",
+    "time series": "a time series",
+    "repeated measures, true value varies": "repeated measures of a true value that varies within "
+    "a subject (Bland and Altman, 2007)",
+    "repeated measures, true value constant": "repeated measures of a true value that is constant "
+    "within a subject (Bland and Altman, 1999)",
 }
 _KINDS = {
     "log": "the limits used were those of log-transformed values, given as ratios "
     "(Bland and Altman, 1999)",
     "regression": "the limits used came from regressing the differences on the means "
     "(Bland and Altman, 1999), with jackknife intervals",
-    "percentile": "the limits used were the 2.5th and 97.5th percentiles of the differences",
 }
 _ASSOCIATIONS = {
     "pearson": "Pearson's r",
@@ -57,7 +54,7 @@ def agreement_methods(every: Sequence[Outcome]) -> Iterator[str]:
         f"Agreement was assessed for {_measures(found)} by the mean difference, device minus "
         "reference, and limits at 1.96 SD (Bland and Altman, 1986)."
     )
-    for describe in _design, _checks, _kind, _acceptable, _association, _arms:
+    for describe in _design, _checks, _kind, _percentiles, _acceptable, _association, _arms:
         yield from _by_measure(found, describe)
 
 
@@ -87,7 +84,13 @@ def _by_measure(found: Sequence[Outcome], describe: Callable[[Outcome], str]) ->
 
 
 def _design(outcome: Outcome) -> str:
-    return _DESIGNS[outcome["result"].design]
+    result = outcome["result"]
+    taken = f"pairs were taken as {_DESIGNS[result.design]}"
+    if not _known(result.lower.low):
+        return f"{taken}, and were too few for intervals"
+    if result.design == "time series":
+        return f"{taken}, with 95% intervals from a block bootstrap (Carlstein, 1986)"
+    return f"{taken}, with 95% intervals of those limits by the MOVER method (Zou, 2013)"
 
 
 def _checks(outcome: Outcome) -> str:
@@ -105,6 +108,19 @@ def _kind(outcome: Outcome) -> str:
     return _KINDS.get(result.kind, "")
 
 
+def _percentiles(outcome: Outcome) -> str:
+    result = outcome["result"]
+    if not result.percentiles:
+        return ""
+    role = "the limits used were" if result.kind == "percentile" else "we also gave"
+    text = f"{role} the 2.5th and 97.5th percentiles of the differences (Bland and Altman, 1999)"
+    if not _known(result.percentiles[0].high):
+        return text
+    widened = " that allow for dependent pairs (Korn and Graubard, 1998)"
+    dependent = result.design != "independent pairs"
+    return f"{text}, with intervals from order statistics{widened * dependent}"
+
+
 def _acceptable(outcome: Outcome) -> str:
     if not (bound := outcome["result"].acceptable):
         return ""
@@ -120,9 +136,14 @@ def _association(outcome: Outcome) -> str:
 
 
 def _arms(outcome: Outcome) -> str:
-    if not outcome["summary"].get("arms"):
+    summary = outcome["summary"]
+    if "arms" not in summary:
         return ""
-    return "accuracy was given as the root-mean-square difference (Arms)"
+    interval = ", with jackknife intervals" * _known(summary["arms_ci"][0])
+    return (
+        "the root-mean-square difference (Arms; ISO 80601-2-61) was given overall and for each "
+        f"decade of the reference from 70 to 100% that had data{interval}"
+    )
 
 
 def _known(value: float | None) -> bool:
@@ -142,3 +163,9 @@ def screening_methods(every: Sequence[Outcome], settings: Settings) -> Iterator[
                 "1992), and likelihood ratios with intervals joined from those "
                 "(Zou and Donner, 2008)."
             )
+            if areas := [row["auc"] for row in rows if "auc" in row and _known(row["auc"].value)]:
+                interval = any(_known(area.low) for area in areas)
+                yield (
+                    "Where nights lay on both sides of a cut-off, the area under the ROC curve was "
+                    f"given{', with intervals from a bootstrap over subjects' * interval}."
+                )

@@ -5,35 +5,60 @@ from typing import Any
 
 import pandas as pd
 
-from sleepbench._analysis.settings import Settings
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import AIRFLOW, EFFORT
 from sleepbench.comparison._events import FAMILIES
 from sleepbench.comparison._methods_agreement import listed
+from sleepbench.validation._sync.stated import STATED
 
+_NO_DRIFT = "drift was not measured"
 _WORDS = {"spo2": "SpO2", "beats": "beat intervals", "ppg": "PPG", "ecg": "ECG"}
 _INDEX_FROM = {"manifest": "the manifest", "scoring": "its scored events"}
 
 
-def recording_methods(outcome: Outcome, settings: Settings) -> Iterator[str]:
+def recording_methods(outcome: Outcome) -> Iterator[str]:
     if "alignment" in outcome:
-        yield from _clocks(outcome["summary"], settings)
+        yield from _clocks(outcome)
     for role, channel in outcome.parts.get("channels", {}).items():
         yield from _channel(role, channel)
     if "events" in outcome:
         yield from _events(outcome["events"]["summary"])
+        if "alignment" in outcome and FAMILIES.keys() & outcome["events"]["summary"]:
+            yield (
+                "For the reference, a scorer's events were preferred to sleepbench's; for the "
+                "device, sleepbench's were preferred."
+            )
     if isinstance(indices := outcome.parts.get("indices"), pd.DataFrame) and len(indices):
         counted = listed(dict.fromkeys(indices["Events"].str.lower()))
         yield f"Rates of {counted} came from sleepbench's detectors, on each whole recording."
     if isinstance(nights := outcome.parts.get("nights"), pd.DataFrame):
-        yield from _cohort(nights)
+        yield from _coverage(nights)
+        if "severity" in outcome:
+            yield from _index_sources(nights)
 
 
-def _clocks(summary: Mapping[str, Any], settings: Settings) -> Iterator[str]:
-    basis = _WORDS.get(summary["aligned_on"], summary["aligned_on"])
-    yield f"The clocks were aligned by cross-correlation of {basis} (after Benistant, 2016)."
+def _clocks(outcome: Outcome) -> Iterator[str]:
+    summary, alignment = outcome["summary"], outcome["alignment"]
+    basis = _WORDS.get(alignment.basis, alignment.basis)
+    if basis in STATED.values():
+        yield f"The recordings were placed in time by {basis}, with no correction for drift."
+        yield from alignment.notes  # whether the signals bear that out
+    elif alignment.track.empty:
+        yield (
+            f"The clocks were aligned on the night's slow course of {basis}, by correlating its "
+            "departures from a running mean; drift was not measured."
+        )
+    else:
+        drift = "a linear drift was fitted" if alignment.drift_is_measured else _NO_DRIFT
+        yield (
+            f"The clocks were aligned by cross-correlation of {basis} (after Benistant, 2016), "
+            f"and {drift}."
+        )
     if jumps := len(summary["jumps"]):
         yield f"{jumps} jump{'s' * (jumps > 1)} of the device's clock had to be corrected."
+    if lags := [_WORDS.get(role, role) for role in summary["response_lags_s"]]:
+        yield f"The response lag of {listed(lags)} was measured, and not removed."
+    yield f"The device covered {summary['coverage_percent']:.0f}% of the reference's recording."
 
 
 def _channel(role: str, channel: Outcome) -> Iterator[str]:
@@ -42,6 +67,13 @@ def _channel(role: str, channel: Outcome) -> Iterator[str]:
         yield (
             "Beats were matched one to one, missed and extra beats were counted, and RR intervals "
             "were compared between consecutive matched beats."
+        )
+    elif "reading_s" in summary:
+        yield f"{name}: {channel['remark'].replace('Each', 'each', 1).replace(' is ', ' was ')}"
+    elif "flow" in summary:  # pooled over a cohort's nights
+        yield (
+            f"{name} readings were each paired with the other side's mean over the reading's own "
+            "interval, and pooled over the nights."
         )
     elif "fs" in summary:
         filtered = ", after a 0.1–1 Hz band-pass (Benistant, 2016)" * (role in AIRFLOW + EFFORT)
@@ -67,10 +99,16 @@ def _events(summary: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def _cohort(nights: pd.DataFrame) -> Iterator[str]:
-    if "error" in nights:
-        read = int(nights["error"].fillna("").eq("").sum())
-        yield f"Of {len(nights)} nights listed, {read} could be read and measured."
+def _coverage(nights: pd.DataFrame) -> Iterator[str]:
+    if "coverage_percent" in nights and len(shares := nights["coverage_percent"].dropna()):
+        yield (
+            f"The device covered a median {shares.median():.0f}% of the reference's night, over "
+            f"the {len(shares)} nights where that was known."
+        )
+
+
+def _index_sources(nights: pd.DataFrame) -> Iterator[str]:
+    nights = nights.dropna(subset=["ahi_reference", "ahi_device"])
     for side in "reference", "device":
         if f"{side}_from" in nights and len(counts := nights[f"{side}_from"].value_counts()):
             sources = listed(

@@ -10,6 +10,7 @@ from sleepbench.validation._agreement import BlandAltman
 from sleepbench.validation._sync import Alignment
 
 _MAX_POINTS = 1500
+_PERCENTILES = {"upper": "97.5th percentile:", "lower": "2.5th percentile:"}
 # Each line's label and colour, and how the label gives way to its neighbour.
 _LINES = {
     "upper": ("Upper limit", VERMILION, "bottom", 7),
@@ -34,9 +35,11 @@ def bland_altman(result: BlandAltman, unit: str = "", acceptable: float = 0.0) -
     lines, pairs = result.lines, _thinned(result.pairs)
     for limit in ("lower", "upper"):
         shared = {"showlegend": limit == "upper", "hoverinfo": "y"}
+        band = np.append(lines[f"{limit}_low"], lines[f"{limit}_high"][::-1])
         chart.add_scatter(
             x=np.append(lines["mean"], lines["mean"][::-1]),
-            y=np.append(lines[f"{limit}_low"], lines[f"{limit}_high"][::-1]),
+            y=band,
+            visible=bool(np.isfinite(band).all()),  # an interval may be unknown, or open at one end
             name="Their 95% intervals",
             mode="none",
             fill="toself",
@@ -78,7 +81,8 @@ def _write_values(chart: go.Figure, result: BlandAltman) -> None:
     first, last = result.lines.iloc[0], result.lines.iloc[-1]
     height = max(np.ptp(result.pairs["difference"]), np.ptp(result.lines[list(_LINES)].to_numpy()))
     for line, (name, colour, anchor, shift) in _LINES.items():
-        ends = [(last, "left", f"{name} {number_text(last[line], digits)}")]
+        words = _PERCENTILES.get(line, name) if result.kind == "percentile" else name
+        ends = [(last, "left", f"{words} {number_text(last[line], digits)}")]
         if result.kind == "log":
             ratio = number_text(np.exp(result.details[f"log_{line}"]), 3)
             ends = [(last, "left", f"{name} ×{ratio}")]

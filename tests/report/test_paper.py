@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sleepbench import plots
+from sleepbench import Recording, Signal, plots
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import FileError
 from sleepbench._core.evidence import Estimate, Evidence, Origin
 from sleepbench._core.outcome import Outcome
-from sleepbench.comparison import compare_columns
+from sleepbench.comparison import compare_columns, compare_recordings
 from sleepbench.comparison._methods import describe_methods
 from sleepbench.comparison._output import check_folder, write_comparison
 from sleepbench.report._downloads import TABLE_TYPE
@@ -105,3 +105,46 @@ def test_methods_name_and_cite_only_what_ran(pairs):
         assert absent not in plain
     assert "from 20 subjects" in repeated.paragraph
     assert "Bland and Altman. J Biopharm Stat, 2007." in repeated.references
+
+
+def test_methods_tell_of_devices_subgroups_and_cut_offs(pairs):
+    table = pairs.assign(ahi=pairs["lab"] - 18, patch=pairs["ring"] - 15, sex=pairs["who"] % 2)
+    outcome = compare_columns(table, "ahi", ["ring", "patch"], group="sex")
+    paragraph = describe_methods(outcome, Settings()).paragraph
+    for words in "5, 15 and 30 per hour", "ROC", "subgroup (0 and 1)", "Paired differences in bias":
+        assert paragraph.count(words) == 1
+
+
+@pytest.mark.filterwarnings("ignore::sleepbench._core.errors.DataWarning")
+def test_methods_claim_no_alignment_where_the_clock_was_stated():
+    pulse = 60 + np.cumsum(np.random.default_rng(0).normal(0, 0.1, 7200))
+    sides = (pulse, 1), (pulse.reshape(-1, 60).mean(axis=1).round(), 1 / 60)
+    nights = [Recording(signals=(Signal(*side, "Pulse", "1/min", "pulse"),)) for side in sides]
+    settings = Settings().changed({"sync.clock": "same"})
+    text = describe_methods(compare_recordings(*nights, settings), settings).text
+    for words in "a shared clock", "mean over the 60 s", "sync.clock = same":
+        assert words in text
+    assert "Benistant" not in text
+
+
+@pytest.mark.end_to_end
+def test_a_report_saves_its_tables_and_figures(pairs, tmp_path, cli, open_report):
+    pairs.to_csv(tmp_path / "pairs.csv", index=False)
+    options = ["--reference", "lab", "--device", "ring", "--out", str(tmp_path)]
+    assert not cli("agree", tmp_path / "pairs.csv", *options).code
+    page = open_report(tmp_path / "report.html")
+
+    def saved(selector):
+        with page.expect_download() as download:
+            page.locator(selector).first.click()
+        return download.value.suggested_filename, download.value.path().read_bytes()
+
+    name, content = saved(".sb-download a")
+    assert content == (tmp_path / "tables" / name).read_bytes()
+    name, content = saved(".modebar-btn")
+    assert name.startswith("ring-lab")
+    assert content.startswith(b"<svg")
+    assert b"Upper limit" in content
+    assert "Bland and Altman, 1986" in page.inner_text(".sb-methods")
+    page.emulate_media(media="print")
+    assert not page.locator(".sb-download").first.is_visible()
