@@ -1,6 +1,6 @@
 """Several devices against one reference, and the paired difference between each two."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import combinations
 
@@ -80,7 +80,7 @@ def paired_values(
 
 
 def paired_stages(
-    nights: dict[str, Sequence[StagedNight]], most_classes: int, *names: str
+    nights: Mapping[str, Sequence[StagedNight]], most_classes: int, *names: str
 ) -> Paired:
     """On the epochs that all three scored, in the classes that all three have."""
     others = {night.name: night for night in nights[names[1]]}

@@ -69,7 +69,7 @@ def compare_columns(
         2.0
     """
     settings = settings or Settings()
-    devices = list(device) if isinstance(device, list | tuple | pd.Index) else [device]
+    devices = [device] if isinstance(device, str) else list(device)
     given = {"reference": reference, "subject": subject, "night": night, "group": group}
     names = {role: name for role, name in given.items() if name}
     with nullcontext() if isinstance(path, pd.DataFrame) else naming(path):

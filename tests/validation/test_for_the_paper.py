@@ -118,9 +118,11 @@ def test_stages_on_an_odd_grid_count_in_30_s_epochs():
 
 def test_the_planned_number_of_subjects_has_its_power(rng):
     n = subjects_needed(0.5, 2.5, 7)
-    studies = (around(rng.normal(0, 20, n), rng.normal(0.5, 2.5, n)) for _ in range(150))
-    verdicts = [bland_altman(*s, acceptable=7, limits="plain").within_acceptable for s in studies]
-    assert verdicts.count("yes") / 150 == pytest.approx(0.8, abs=0.08)
+    # The intervals scale with the sample's SD, so one analysis serves every simulated study.
+    standard = around(rng.normal(0, 20, n), stats.zscore(rng.normal(size=n), ddof=1))
+    reach, studies = bland_altman(*standard).upper.high, rng.normal(0.5, 2.5, (5000, n))
+    succeeds = abs(studies.mean(axis=1)) + reach * studies.std(axis=1, ddof=1) <= 7
+    assert succeeds.mean() == pytest.approx(0.8, abs=0.02)
 
 
 def test_no_study_can_show_limits_that_are_too_wide():

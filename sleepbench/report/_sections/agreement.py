@@ -23,6 +23,10 @@ def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> No
     figure = plots.bland_altman(result, outcome["unit"], outcome["acceptable"])
     page.figure(figure, f"{name}: {result.design}, n = {result.n:,}", outcome)
     page.say(f"{outcome['finding']} {result.reason}")
+    if any(pd.isna([limit.low, limit.high]).any() for limit in result.percentiles):
+        page.say(
+            "A percentile limit has no interval where too few independent pairs lie beyond it."
+        )
     if bands := outcome["summary"].get("arms_by_range"):
         caption = "Root-mean-square difference (Arms), by the reference's SpO2"
         page.table(_arms_table(outcome["summary"], bands), caption, outcome, digits=2)
