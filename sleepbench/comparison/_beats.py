@@ -1,6 +1,7 @@
 """A device's heartbeats against the reference's, one by one."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,14 @@ from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import Recording, file_name_of
 from sleepbench.comparison._values import agreement
 from sleepbench.methods import find_beats
-from sleepbench.validation._beats import HOLE_S, BeatMatch, interval_ratios, is_covered, match_beats
+from sleepbench.validation._beats import (
+    HOLE_S,
+    TOLERANCE_S,
+    BeatMatch,
+    interval_ratios,
+    is_covered,
+    match_beats,
+)
 
 _TOO_LONG = 1024 / 1000  # Bluetooth counts in 1/1024 s
 _NAME = "RR intervals"
@@ -30,8 +38,7 @@ def unit_corrected(reference: Recording, device: Recording) -> tuple[Recording, 
         return reference, device
     ratios = interval_ratios(ours, theirs)
     same, longer, shorter = (
-        np.count_nonzero(np.abs(ratios / ratio - 1) < 0.002)
-        for ratio in (1, _TOO_LONG, 1 / _TOO_LONG)
+        int(np.sum(np.abs(ratios / ratio - 1) < 0.002)) for ratio in (1, _TOO_LONG, 1 / _TOO_LONG)
     )
     needed = max(3, ratios.size / 5, 3 * same)  # chance gives each about one in thirty
     if longer >= needed and _is_list(device):
@@ -71,14 +78,14 @@ def compare_beats(
 ) -> Outcome:
     """Missed and extra beats, and Bland-Altman on the intervals between matched ones, in ms."""
     reference_s, device_s = np.unique(reference_s), np.unique(device_s)
-    match = match_beats(reference_s, to_reference(device_s))
+    match = _best_match(reference_s, device_s, to_reference(device_s))
     ours_s, theirs_s = np.diff(reference_s[match.reference]), np.diff(device_s[match.device])
     whole = (np.diff(match.reference) == 1) & (np.diff(match.device) == 1) & (ours_s < HOLE_S)
     params = settings.agreement
     params = params.changed(serial=True, acceptable=params.acceptable * (params.channel == "rr"))
     # Rounded, so that equal intervals do not differ by the last bit of a sum.
-    pair = (np.round(1000 * side[whole], 4) for side in (ours_s, theirs_s))
-    limits = agreement("rr", _NAME, origin, *pair, params, unit="ms", with_association=False)
+    ours, theirs = (np.round(1000 * side[whole], 4) for side in (ours_s, theirs_s))
+    limits = agreement("rr", _NAME, origin, ours, theirs, params, unit="ms", with_association=False)
     counts, faults = _counts(reference_s, match)
     for key, label in ("matched", "Matched"), ("missed", "Missed"), ("extra", "Extra"):
         limits.add(f"rr_{key}", f"{label} beats", counts[key], digits=0)
@@ -89,6 +96,16 @@ def compare_beats(
     return replace(
         limits, parts={**limits.parts, "summary": summary, "finding": finding, "faults": faults}
     )
+
+
+def _best_match(reference_s: Floats, device_s: Floats, moved_s: Floats) -> BeatMatch:
+    """An alignment places a jump only roughly, so the beats also try to find it by themselves."""
+    shifts_s = moved_s - device_s
+    matches = [match_beats(reference_s, moved_s)]
+    if np.abs(np.diff(shifts_s)).max() > TOLERANCE_S:
+        with suppress(InputError):
+            matches.insert(0, match_beats(reference_s, device_s + shifts_s[0]))
+    return max(matches, key=lambda match: match.reference.size)
 
 
 def _counts(reference_s: Floats, match: BeatMatch) -> tuple[dict[str, Any], pd.DataFrame]:

@@ -170,7 +170,7 @@ def index_agreement(
     finding += (
         f"{np.trace(outcome['severity'])} of {len(known)} nights got the right severity band."
     )
-    finding += f"{_doubted_nights(known)} {flow_sentence(flow)}"
+    finding += _doubted_nights(known) + f" {flow_sentence(flow)}" * bool(flow["left_out"])
     parts = {"nights": nights, "indices": indices, "finding": finding}
     if "group" in known and known["group"].nunique() > 1:
         columns = (known[column] for column in ("ahi_reference", "ahi_device", "group", "subject"))

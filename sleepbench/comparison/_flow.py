@@ -8,6 +8,7 @@ import pandas as pd
 def night_flow(nights: pd.DataFrame, reasons: pd.Series) -> dict[str, Any]:
     """`reasons` has, for each row of `nights`, why it is left out, or "" if it is not."""
     used = reasons == ""
+    reasons = reasons.str.replace(r"\. [A-Z].*", "", regex=True)  # the cause, without its advice
     return {
         "listed": len(nights),
         "people_listed": nights["subject"][nights["subject"] != ""].nunique(),
@@ -18,9 +19,4 @@ def night_flow(nights: pd.DataFrame, reasons: pd.Series) -> dict[str, Any]:
 
 
 def flow_sentence(flow: dict[str, Any]) -> str:
-    nights, people = flow["analysed"], flow["people"]
-    listed = f", of {flow['listed']} nights listed" if flow["left_out"] else ""
-    return (
-        f"This rests on {nights} night{'s' * (nights != 1)} from {people} "
-        f"{'person' if people == 1 else 'people'}{listed}."
-    )
+    return f"Nights analysed: {flow['analysed']} of {flow['listed']}."

@@ -58,7 +58,7 @@ def measure_pair(settings: Settings, record: Record) -> MeasuredPair:
         return _left_out(pair, str(error))
     steps = {
         "readings": (_add_readings, any(map(is_sparse, device.signals))),
-        "index": (_add_indices, _is_recording(device) or not device.hypnogram),
+        "index": (_add_indices, _may_give_index(device)),
         "stages": (_add_stages, device.hypnogram),
     }
     for name, (add, applies) in steps.items():
@@ -77,8 +77,10 @@ def _left_out(pair: MeasuredPair, reason: str) -> MeasuredPair:
     return MeasuredPair(pair.row | {"error": reason})
 
 
-def _is_recording(night: Recording) -> bool:
-    return bool(night.signals) or night.beats_s is not None
+def _may_give_index(device: Recording) -> bool:
+    """All but a hypnogram or a sparse pulse is tried, so that a failure has its reason."""
+    others = [s for s in device.signals if not (s.role == "pulse" and is_sparse(s))]
+    return bool(others) or device.beats_s is not None or not (device.hypnogram or device.signals)
 
 
 def _add_readings(

@@ -33,7 +33,8 @@ def test_hypnograms_are_pooled_with_coverage_groups_and_losses(write):
     assert outcome["nights"]["coverage_percent"][:3].tolist() == [100, 50, 100]
     assert [summary["groups"][name]["accuracy"] for name in "xy"] == pytest.approx([1, 0.9])
     assert summary["flow"]["left_out"] == {"a file is absent": 1}
-    assert "3 nights from 2 people" in outcome["finding"]
+    assert "2 people" in outcome["finding"]
+    assert "Nights analysed: 3 of 4" in outcome["finding"]
 
 
 def test_a_watchs_readings_are_pooled_by_subject_and_a_stranger_is_left_out(write):

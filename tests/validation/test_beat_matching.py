@@ -64,3 +64,12 @@ def test_bluetooth_units_are_corrected_on_either_side(side):
 def test_neither_milliseconds_nor_a_slower_heart_are_corrected(beats_s):
     device = Recording(beats_s=beats_s)
     assert unit_corrected(Recording(beats_s=heart()), device)[1] is device
+
+
+def test_a_jump_that_the_alignment_misplaced_costs_no_beats():
+    device_s = heart()[0] + np.append(0, np.cumsum(np.delete(np.diff(heart()), np.r_[400:440])))
+    lost_s, origin = heart()[-1] - device_s[-1], Origin(Evidence.SIMULATED, "A heart")
+    found = compare_beats(
+        heart(), device_s, lambda t: t + lost_s * (t > device_s[394]), origin, Settings()
+    )
+    assert (found["summary"]["missed"], found["summary"]["extra"]) == (40, 0)

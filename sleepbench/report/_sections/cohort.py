@@ -91,6 +91,8 @@ def _show_nights(page: Page, outcome: Outcome) -> None:
         nights = nights.join(100 * scores["accuracy"], "record")
         nights = nights.join(scores["kappa"].map("{:.2f}".format), "record")
     nights = nights.reindex(columns=list(_EACH_NIGHT))
+    if "indices" not in outcome:
+        nights = nights.drop(columns=["ahi_reference", "reference_from"])
     nights = nights.loc[:, (nights.notna() & (nights != "")).any()]
     if nights["subject"].equals(nights["record"]):
         nights = nights.drop(columns="subject")
