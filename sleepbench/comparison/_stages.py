@@ -207,7 +207,7 @@ def _per_stage(
     for index, stage in enumerate(stages):
         for score, label in _PER_STAGE.items():
             estimate = pooled(partial(scores.stage_score, stage=index, score=score))
-            outcome.add_share(f"{key}_{stage.lower()}_{score}", f"{stage}, {label}", estimate)
+            outcome.add_share(f"{key}_{stage.lower()}_{score}", (stage, label), estimate)
             summary.setdefault("stages", {}).setdefault(stage, {})[score] = estimate
     return outcome
 

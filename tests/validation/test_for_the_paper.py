@@ -128,3 +128,9 @@ def test_the_planned_number_of_subjects_has_its_power(rng):
 def test_no_study_can_show_limits_that_are_too_wide():
     with pytest.raises(InputError, match="no study"):
         subjects_needed(1, 2, 4.9)
+
+
+def test_each_stages_scores_have_a_place_in_the_reports_grid():
+    table = pd.DataFrame({"psg": ["W", "N2", "REM"], "ring": ["W", "N2", "N2"]})
+    per_stage = compare_columns(table, "psg", "ring")["per_stage"]
+    assert per_stage["stages_rem_sensitivity"].cell == ("REM", "sensitivity")
