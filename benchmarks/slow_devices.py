@@ -2,6 +2,7 @@
 
 Each night is paired with its own watch, and with strangers' watches whose start stamps agree.
 An offset is wrong if the truth lies outside its stated error, or if the watch is a stranger's.
+The limits were set on HuGCDN2014-OXI; the other data sets are the test.
 Usage: slow_devices.py [STRANGERS_PER_NIGHT] [DATA_SET ...], with SLEEPBENCH_DATA set.
 """
 
@@ -73,7 +74,11 @@ def trials(name, strangers, rng):
     role = ROLES[name]
     # Apnea-ECG's test records are left alone; c05 and c06 are one recording.
     records = [r for r in open_dataset(name).records if r.name[0] != "x" and r.name != "c06"]
-    nights = [(record.subject, each_second(record.read(), role)) for record in records]
+    nights = [
+        (record.subject, each_second(night, role))
+        for record in records
+        if (night := record.read()).beats_s is not None or role != "pulse"
+    ]
     for subject, values in nights:
         others = [night for who, night in nights if who != subject]
         for step_s in STEPS_S:

@@ -60,13 +60,21 @@ def compare_files(
     with naming(f"{reference} and {device}"):
         if _is_recording(ours) and _is_recording(theirs):
             if not device_read and _are_one_file(ours, theirs):
-                settings = _on_one_clock(settings)
+                theirs = _own_channels(theirs, ours)
+                return compare_recordings(ours, theirs, _on_one_clock(settings))
             return compare_recordings(ours, theirs, settings)
         return compare_scorings(ours, theirs, settings)
 
 
 def _are_one_file(reference: Recording, device: Recording) -> bool:
     return bool(reference.files and device.files) and reference.files[0].samefile(device.files[0])
+
+
+def _own_channels(device: Recording, reference: Recording) -> Recording:
+    """Without the file's other channels, which would agree perfectly with themselves."""
+    taken = {(signal.role, signal.label) for signal in reference.signals}
+    own = tuple(signal for signal in device.signals if (signal.role, signal.label) not in taken)
+    return replace(device, signals=own, beats_s=None) if own else device
 
 
 def _on_one_clock(settings: Settings) -> Settings:

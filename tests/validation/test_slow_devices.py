@@ -103,6 +103,7 @@ def test_stamps_that_cannot_be_right_are_not_trusted(start, cause):
 def two_oximeters(tmp_path):
     values = pulse(0)[:1205]
     table = pd.DataFrame({"time_s": np.arange(1200), "A": values[5:], "B": values[:-5]})
+    table["SpO2"] = np.round(values[5:] / 4 + 75)
     table.to_csv(tmp_path / "both.csv", index=False)
     return tmp_path / "both.csv"
 
@@ -114,6 +115,7 @@ def test_a_lag_within_one_file_is_a_response_lag(two_oximeters):
     assert outcome["summary"]["offset_s"] == 0
     assert outcome["summary"]["response_lags_s"]["pulse"] == pytest.approx(5, abs=0.2)
     assert "responds 5 s later" in outcome["finding"]
+    assert list(outcome["channels"]) == ["pulse"]  # SpO2 is not compared with itself
 
 
 def test_the_command_takes_one_statement_of_the_clocks(two_oximeters, tmp_path, cli):

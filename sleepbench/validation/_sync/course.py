@@ -22,12 +22,13 @@ _TREND_S = 900.0  # on each side of a reading
 _SPOT_S = 15.0  # Some watches give a moment's value, and others the mean since the last.
 _MIN_READINGS = 20
 # In SDs of the match at other offsets. Stamps leave few offsets to try, so less proof is needed.
-_MIN_SCORE, _MIN_HINTED_SCORE, _MIN_LEAD = 6.0, 5.0, 1.0
+# They were set on HuGCDN2014-OXI, where strangers reach 6 at some offset.
+_MIN_SCORE, _MIN_HINTED_SCORE, _MIN_LEAD = 7.0, 6.0, 2.0
 _MIN_R = 0.3
 _HINT_S = 90.0
 _HOUR_S, _MOST_HOURS = 3600.0, 14
 _PEAK_S = 600.0
-_LOG_LIKELIHOOD_DROP = 3.0
+_LOG_LIKELIHOOD_DROP = 4.0
 _QUARTZ_DRIFT = 100e-6
 
 
@@ -55,7 +56,7 @@ def align_on_course(role: str, first: Signal, second: Signal, stamped_s: float |
     if score < (_MIN_SCORE if hours is None else _MIN_HINTED_SCORE) or match.r[top] < _MIN_R:
         also = "" if stamped_s is None else ", not even where the start stamps suggest"
         raise NoMatchError(f"the night's course matches no better than by chance{also}")
-    if rival > min(score - _MIN_LEAD, _MIN_SCORE):
+    if rival > min(score - _MIN_LEAD, _MIN_HINTED_SCORE):
         raise NoMatchError("the night's course matches at two offsets; a clock may have been reset")
     # A stamp may mark the start, the middle or the end of its reading.
     error_s = step_s / 2 + _peak_half_width_s(match, top, near)
@@ -100,7 +101,7 @@ def _match(dense: Signal, sparse: Signal, width_s: float) -> _Match:
     scores = np.where(enough, np.arctanh(r) * np.sqrt(np.maximum(count - 3, 0)), 0)
     # Successive readings are alike, which widens the scatter of chance matches.
     chance = max(1.0, 1.4826 * float(np.median(np.abs(scores[enough]))))
-    offsets_s = (np.arange(r.size) - (readings.size - 1)) * grid_s
+    offsets_s = np.asarray((np.arange(r.size) - (readings.size - 1)) * grid_s, dtype=float)
     return _Match(offsets_s, r, count / chance**2, scores / chance)
 
 
