@@ -79,6 +79,10 @@ def add_screening(outcome: Outcome, key: str, nights: pd.DataFrame) -> None:
         hits, subjects = hit[among].to_numpy(), nights["subject"][among].to_numpy()
         label = f"{label} ({hits.sum()} of {hits.size})"
         outcome.add_share(f"{key}_{name}", label, share_of_nights(hits, subjects), digits=0)
+    for name, column in ("people", "subject"), ("sites", "site"):
+        outcome.add(
+            f"{key}_{name}", f"{name.capitalize()} judged", nights[column].nunique(), digits=0
+        )
 
 
 def _is_right(nights: pd.DataFrame) -> pd.Series:

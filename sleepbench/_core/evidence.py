@@ -25,7 +25,8 @@ class Origin:
     """The records behind a result, and the SHA-256 of each file that was read.
 
     `advice` says how to get the real data that is missing. `fetchable` is true if a plain
-    `sleepbench data fetch` brings these very records and files.
+    `sleepbench data fetch` brings these very records and files. `subjects` names each person once,
+    as "data set/subject".
     """
 
     evidence: Evidence
@@ -35,6 +36,7 @@ class Origin:
     notes: tuple[str, ...] = ()
     advice: tuple[str, ...] = ()
     fetchable: bool = False
+    subjects: tuple[str, ...] = ()
 
     @property
     def fingerprint(self) -> str:
@@ -53,6 +55,7 @@ class Origin:
             tuple(dict.fromkeys(self.notes + other.notes)),
             tuple(dict.fromkeys(self.advice + other.advice)),
             self.fetchable and other.fetchable,
+            tuple(dict.fromkeys(self.subjects + other.subjects)),
         )
 
 

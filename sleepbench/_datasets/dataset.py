@@ -194,7 +194,10 @@ class Dataset:
         ]
         names = tuple(f"{self.name}/{record.name}" for record in self.records)
         fetchable = not (self.absent or altered) and all(f.fetchable for f in inputs.values())
-        return Origin(self.evidence, self.title, names, found, tuple(notes), self.advice, fetchable)
+        people = tuple(dict.fromkeys(f"{self.name}/{record.subject}" for record in self.records))
+        return Origin(
+            self.evidence, self.title, names, found, tuple(notes), self.advice, fetchable, people
+        )
 
 
 def origin_of_all(sets: Iterable[Dataset]) -> Origin:

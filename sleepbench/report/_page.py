@@ -270,6 +270,8 @@ def _stored(metric: Metric) -> dict[str, Any]:
         "evidence": metric.origin.evidence,
         "source": metric.origin.source,
         "records": len(metric.origin.records),
+        "people": len(metric.origin.subjects),
+        "sites": len({subject.partition("/")[0] for subject in metric.origin.subjects}),
         "fingerprint": metric.origin.fingerprint,
         "fetchable": metric.origin.fetchable or not metric.origin.checksums,
         # Five in the last digit shown, which allows for another machine's rounding.
