@@ -16,6 +16,7 @@ from sleepbench.report._html import result_of, to_html
 from sleepbench.report._markup import render
 from sleepbench.report._notebook import EXPERIMENTS, execute
 from sleepbench.report._parameters import as_declared, declared_parameters
+from sleepbench.report._sensors import LIMITS, sensor_rows
 
 _SET_BY_OPTIONS = {"params", "data_dir", "jobs", "scheduler"}
 
@@ -109,6 +110,8 @@ def _write_index(results: Results, baseline: Results, out: Path) -> None:
         "index.html",
         title="sleepbench reports",
         results=results,
+        sensors=list(sensor_rows(results)),
+        limits=LIMITS,
         evidence=sorted({kind for result in results.values() for kind in result["evidence"]}),
         last_real={name: baseline[name] for name in simulated if name in baseline},
     )
