@@ -152,7 +152,8 @@ def accelerometer_against_belt(data_dir: Folder, settings: Settings) -> Outcome:
         settings: The methods' parameters.
 
     Returns:
-        An outcome with the `signals`, and an r² per method, such as `effort_pca`.
+        An outcome with the `signals`, an r² per method, such as `effort_pca`, and the length
+        that they rest on, `effort_minutes`.
     """
     simulated = simulated_dataset([0], hours=0.05, advice=[how_to_get("nox", data_dir)])
     records = open_dataset("nox", data_dir) or simulated
@@ -181,7 +182,10 @@ def _effort_against_belt(records: Dataset, settings: Settings) -> Outcome:
     )
     for method, (name, published) in _EFFORT_METHODS.items():
         fit = r_squared(belt, efforts[method])
-        outcome.add(f"effort_{method}", f"r² against the belt, by {name}", fit, published=published)
+        label = f"Accelerometer against the belt: r², by {name}"
+        outcome.add(f"effort_{method}", label, fit, published=published)
+    label = "Length of the one recording behind the accelerometer's r²"
+    outcome.add("effort_minutes", label, belt.duration_s / 60, "min", 1)
     return outcome
 
 
