@@ -143,8 +143,9 @@ def _judged(sensor: Sensor, figures: Figures) -> dict[str, Any]:
         for count in ("people", "sites")
     )
     scores = ("sensitivity", "specificity") if sensor.per_person else ()
+    who = "1 person" if people == 1 else f"{people} people"
     return {
-        "who": f"{people} {'person' if people == 1 else 'people'}, {sites} site{'s' * (sites != 1)}",
+        "who": f"{who}, {sites} site{'s' * (sites != 1)}",
         "result": sensor.result.format_map({key: f["text"] for key, f in figures.items()}),
         "scores": [figures[f"{sensor.per_person}_{score}"] for score in scores],
         "verdict": sensor.verdict(figures)

@@ -49,6 +49,12 @@ def flags(command):
 
 def broken_calls(old, new):
     """Why a call that fitted the old signature may fail, or mean something else, with the new."""
+    once = {name for name, _, _ in old if name.startswith("-")}
+    # An option that may now be repeated can still be given once.
+    new = [
+        [single if (single := name.replace("takes many", "takes 1")) in once else name, *rest]
+        for name, *rest in new
+    ]
     today = {name: (place, kind, default) for place, (name, kind, default) in enumerate(new)}
     kinds = {kind for _, kind, _ in new}
     for place, (name, kind, default) in enumerate(old):

@@ -32,6 +32,7 @@ def notebook(tmp_path, no_data):
     return tmp_path / "mine.ipynb"
 
 
+@pytest.mark.end_to_end
 def test_a_report_its_baseline_a_drift_and_a_failure(cli, notebook, tmp_path):
     run = ["report", notebook, "--out", tmp_path / "out", "--baseline", tmp_path / "base.json"]
     assert cli(*run, "--update-baseline", "-p", f"remark={HOSTILE}").code == 0

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import wfdb
 
 from sleepbench import Settings
@@ -27,6 +28,7 @@ def test_minutes_are_scored_against_the_labelled_rhythm(tmp_path):
     assert outcome["rhythm_afdb_specificity"].value == 100
 
 
+@pytest.mark.end_to_end
 def test_real_rhythms_are_found_and_ordinary_nights_are_spared(real, data_dir):
     for name in ("afdb", "ltafdb", "slpdb", "nsrdb"):
         real(name)
