@@ -21,7 +21,10 @@ def lab(
     ] = Path("sleepbench-notebooks"),
     data: Data = None,
 ) -> None:
-    """Open JupyterLab on a writable copy of the notebooks. Further options go to JupyterLab."""
+    """Open JupyterLab on a writable copy of the notebooks. Further options go to JupyterLab.
+
+    It opens on start_here.ipynb, unless you name another file.
+    """
     from jupyterlab.labapp import LabApp
 
     from sleepbench._datasets.dataset import data_folder
@@ -31,7 +34,16 @@ def lab(
     _copy_notebooks(folder)
     with tempfile.TemporaryDirectory() as home, as_command(False):
         _register_kernel(Path(home))
-        LabApp.launch_instance([f"--ServerApp.root_dir={folder.absolute()}", *context.args])
+        root = f"--ServerApp.root_dir={folder.absolute()}"
+        LabApp.launch_instance([root, *_first_page(context.args), *context.args])
+
+
+def _first_page(arguments: list[str]) -> list[str]:
+    """The option that opens start_here, unless the user has chosen what to open."""
+    chosen = any(
+        "default_url" in word or "file_to_run" in word or Path(word).exists() for word in arguments
+    )
+    return [] if chosen else ["--LabApp.default_url=/lab/tree/start_here.ipynb"]
 
 
 def _copy_notebooks(folder: Path) -> None:
