@@ -141,7 +141,12 @@ def _doubted_nights(nights: pd.DataFrame) -> str:
 
 
 def index_agreement(
-    key: str, nights: pd.DataFrame, origin: Origin, settings: Settings, name: str = "AHI"
+    key: str,
+    nights: pd.DataFrame,
+    origin: Origin,
+    settings: Settings,
+    name: str = "AHI",
+    device_name: str = "Device",
 ) -> Outcome:
     """`nights` has `subject`, `ahi_reference` and `ahi_device`, and perhaps the same for `odi`.
 
@@ -155,7 +160,14 @@ def index_agreement(
         pair = known[f"{index}_reference"], known[f"{index}_device"]
         params = settings.agreement
         return agreement(
-            f"{key}_{index}", label, origin, *pair, params, subjects=subjects, unit="per hour"
+            f"{key}_{index}",
+            label,
+            origin,
+            *pair,
+            params,
+            subjects=subjects,
+            unit="per hour",
+            device_name=device_name,
         )
 
     indices = {"ahi": agree("ahi", name)}
@@ -171,7 +183,7 @@ def index_agreement(
         f"{np.trace(outcome['severity'])} of {len(known)} nights got the right severity band."
     )
     finding += _doubted_nights(known) + f" {flow_sentence(flow)}" * bool(flow["left_out"])
-    parts = {"nights": nights, "indices": indices, "finding": finding}
+    parts = {"nights": nights, "indices": indices, "finding": finding, "device_name": device_name}
     if "group" in known and known["group"].nunique() > 1:
         columns = (known[column] for column in ("ahi_reference", "ahi_device", "group", "subject"))
         ours, theirs, groups, people = columns

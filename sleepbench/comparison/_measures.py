@@ -14,10 +14,11 @@ _ESTIMATES = {"Bias": "bias", "Lower limit": "lower", "Upper limit": "upper"}
 
 
 def sleep_measures(
-    key: str, table: pd.DataFrame, origin: Origin, settings: Settings
+    key: str, table: pd.DataFrame, origin: Origin, settings: Settings, device_name: str = "Device"
 ) -> tuple[dict[str, Outcome], pd.DataFrame]:
     """Bland-Altman on each sleep measure that enough nights define."""
     outcomes, rows = {}, []
+    whose = "" if device_name == "Device" else f" ({device_name.lower()})"
     measures = [c.removesuffix("_reference") for c in table if c.endswith("_reference")]
     for measure in (measure for measure in measures if measure not in _SAME_ON_BOTH_SIDES):
         known = table.dropna(subset=[f"{measure}_reference", f"{measure}_device"])
@@ -31,7 +32,7 @@ def sleep_measures(
         try:
             outcomes[measure] = agreement(
                 f"{key}_{measure}",
-                measure_name(measure).partition(" (")[0],
+                measure_name(measure).partition(" (")[0] + whose,
                 origin,
                 ours,
                 theirs,
@@ -41,6 +42,7 @@ def sleep_measures(
                 subjects=known["subject"] if known["subject"].duplicated().any() else None,
                 unit={"min": "min", "percent": "points"}.get(measure.rpartition("_")[2], ""),
                 with_association=False,
+                device_name=device_name,
             )
         except InputError:
             continue  # its limits show as "not defined"

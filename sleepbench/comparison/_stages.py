@@ -17,6 +17,7 @@ from sleepbench._core.hypnogram import SCHEMES, UNSCORED, Hypnogram
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import Recording, hypnogram_of
 from sleepbench._io.clock import start_difference_s
+from sleepbench.comparison._labels import say_whose
 from sleepbench.comparison._measures import sleep_measures
 from sleepbench.methods._staging.summary import measure_sleep
 from sleepbench.validation import _stages as scores
@@ -64,15 +65,19 @@ def stage_agreement(
     settings: Settings,
     *,
     in_full: bool = True,
+    device_name: str = "Device",
 ) -> Outcome:
-    """Epoch by epoch, pooled and per night. In full, also each stage and each sleep measure."""
+    """Epoch by epoch, pooled and per night. In full, also each stage and each sleep measure.
+
+    `device_name` is what charts, tables and labels call the device.
+    """
     sides = [side for night in nights for side in night[2:]]
     classes = min(settings.stages.classes, *(side.classes for side in sides))
     shifts = [
         warn_of_shift(night.name, night.reference, night.device, classes) if in_full else 0
         for night in nights
     ]
-    given, nights = nights, _on_shared_epochs(name, nights, classes)
+    given, nights = nights, _on_shared_epochs(name, nights, classes, device_name)
     epoch_s = _counted_epoch_s(given, nights)
     matrices = np.array([_matrix(n, classes) * (n.reference.epoch_s / epoch_s) for n in nights])
     table = pd.DataFrame(map(_night_row, nights, matrices)).assign(likely_shift_epochs=shifts)
@@ -88,12 +93,13 @@ def stage_agreement(
     parts = {
         "key": key,
         "name": name,
+        "device_name": device_name,
         "confusion": confusion,
         "subjects": table,
         "summary": summary,
     }
     parts |= {
-        "examples": {night.name: _example(night) for night in nights},
+        "examples": {night.name: _example(night, device_name) for night in nights},
         "typical": _typical(table),
     }
     outcome = Outcome(origin, parts)
@@ -121,10 +127,13 @@ def stage_agreement(
         pooled = partial(pooled_figure, matrices, table["subject"])
         parts["per_stage"] = _per_stage(key, stages, pooled, origin, summary)
         parts["sleep_wake"] = _sleep_wake(key, pooled, origin, summary)
+        say_whose(name, parts["per_stage"], parts["sleep_wake"])
         parts["minutes"] = stage_minutes(
             *(_total_minutes(table, stages, side) for side in ("reference", "device"))
         )
-        parts["measures"], parts["measure_table"] = sleep_measures(key, table, origin, settings)
+        parts["measures"], parts["measure_table"] = sleep_measures(
+            key, table, origin, settings, device_name
+        )
         summary["measures"] = {measure: o["summary"] for measure, o in parts["measures"].items()}
     return outcome
 
@@ -136,13 +145,15 @@ def compare_one_night(
     return stage_agreement("stages", "Stages", [night], origin, settings)
 
 
-def _on_shared_epochs(name: str, nights: Sequence[StagedNight], classes: int) -> list[StagedNight]:
+def _on_shared_epochs(
+    name: str, nights: Sequence[StagedNight], classes: int, device_name: str
+) -> list[StagedNight]:
     paired = [_paired(night, classes) for night in nights]
     ours, theirs = _scored_min(n.reference for n in nights), _scored_min(n.device for n in nights)
     if max(ours, theirs) > (both := _scored_min(night.reference for night in paired)) + 1e-6:
         warn(
-            f"{name}: the reference scored {ours:,.1f} min, the device {theirs:,.1f} and both "
-            f"{both:,.1f}; every figure, sleep time too, counts only those"
+            f"{name}: the reference scored {ours:,.1f} min, the {device_name.lower()} "
+            f"{theirs:,.1f} and both {both:,.1f}; every figure, sleep time too, counts only those"
         )
     return paired
 
@@ -183,11 +194,11 @@ def _night_row(night: StagedNight, matrix: Floats) -> dict[str, Any]:
     return row
 
 
-def _example(night: StagedNight) -> dict[str, Any]:
+def _example(night: StagedNight, device_name: str) -> dict[str, Any]:
     differ = night.reference.stages != night.device.stages
     spans = events_from_mask(differ, 1 / night.reference.epoch_s, "disagreement", "")
     spans["onset_s"] += night.reference.start_s
-    return {"row": {"Reference": night.reference, "Device": night.device}, "differ": spans}
+    return {"row": {"Reference": night.reference, device_name: night.device}, "differ": spans}
 
 
 def _typical(table: pd.DataFrame) -> str:

@@ -43,10 +43,12 @@ def agreement(
     unit: str = "",
     with_association: bool = True,
     is_spo2: bool | None = None,
+    device_name: str = "Device",
 ) -> Outcome:
     """Bland-Altman and its companions. Figures are `KEY_bias` and so on.
 
     SpO2 also gets Arms. Unless `is_spo2` says, it is recognised by the key, name or unit.
+    `device_name` is what the finding and the chart call the device.
     """
     with collect_warnings() as messages:
         result = bland_altman(reference, device, subjects, params)
@@ -58,7 +60,7 @@ def agreement(
         warn(f"{name}: {message}" if IS_CONSTANT in message else message)
     if result.dropped:
         warn(f"{name}: {result.dropped} rows with a missing value are left out; {result.n} remain")
-    finding = result.sentence(unit)
+    finding = result.sentence(unit).replace("The device", f"The {device_name.lower()}", 1)
     if origin.evidence == Evidence.SIMULATED:
         finding = f"In simulated data, {finding[0].lower()}{finding[1:]}"
     summary: dict[str, Any] = {
@@ -84,10 +86,12 @@ def agreement(
     for statistic, estimate in related.items():
         summary |= {statistic: estimate.value, f"{statistic}_ci": estimate[1:]}
     parts = {"key": key, "name": name, "unit": unit, "result": result, "summary": summary}
+    parts["device_name"] = device_name
     outcome = Outcome(origin, parts | {"finding": finding, "acceptable": params.acceptable})
     # About three figures of the SD.
     digits = int(np.clip(2 - math.floor(math.log10(result.sd or 1)), 0, 8))
-    outcome.add(f"{key}_bias", f"{name}: bias", result.bias, unit, digits)
+    bias = "bias, which scaling sets to zero" if unit == "SD" else "bias"
+    outcome.add(f"{key}_bias", f"{name}: {bias}", result.bias, unit, digits)
     outcome.add(f"{key}_sd", f"{name}: SD of the differences", result.sd, unit, digits)
     plain = _IF_PLAIN.get(result.kind, ", if it were constant")
     outcome.add(f"{key}_lower", f"{name}: lower limit{plain}", result.lower, unit, digits)

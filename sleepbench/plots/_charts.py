@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sleepbench._core.evidence import Metric
-from sleepbench.plots._theme import BLUE, BLUES, GUIDE, SYMBOLS, TABLE, colour, figure, text
+from sleepbench.plots._theme import BLUE, BLUES, GUIDE, INK, SYMBOLS, TABLE, colour, figure, text
 
 Axis = tuple[str, str]
 
@@ -171,6 +171,7 @@ def confusion(counts: pd.DataFrame, reference: str, result: str) -> go.Figure:
         texttemplate="%{text}",
         hoverinfo="skip",
         colorscale=BLUES,
+        textfont_color=INK,
         zmin=0,
         zmax=1,
         showscale=False,
@@ -193,6 +194,7 @@ def heatmap(table: pd.DataFrame, x: Axis, y: Axis, z: Axis) -> go.Figure:
         texttemplate="%{z:.0f}",
         hovertemplate="%{x}, %{y}: %{z:.1f}<extra></extra>",
         colorscale=BLUES,
+        textfont_color=INK,
         colorbar={"title": {"text": text(z[1]), "side": "right"}, "thickness": 12},
         xgap=2,
         ygap=2,

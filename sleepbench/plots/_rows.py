@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from sleepbench.plots._theme import (
 )
 
 _MAX_POINTS = 4000
+_PLAIN_NAMES = {"pleth": "Pulse wave", "resp n": "Nasal airflow"}
 _EVENT_COLOURS = {
     **dict.fromkeys(("obstructive_apnea", "apnea", "disagreement"), VERMILION),
     **dict.fromkeys(("apnea_minute", "scored", "multiple_alarm"), INK),
@@ -79,19 +81,38 @@ def _gaps_s(signal: Signal, start_s: float, stop_s: float) -> list[tuple[float, 
     return list(zip(times_s[starts], times_s[stops - 1] + 1 / signal.fs, strict=True))
 
 
+def _name(signal: Signal) -> str:
+    """Some files end each label in a comma."""
+    label = signal.label.rstrip(", ")
+    return _PLAIN_NAMES.get(label.casefold(), label)
+
+
+def _axis_title(group: Sequence[Signal]) -> str:
+    """The words with which all of a row's signals begin, or else the first one's name."""
+    columns = zip(*(_name(signal).split() for signal in group), strict=False)
+    shared = [words[0] for words in takewhile(lambda words: len(set(words)) == 1, columns)]
+    name, unit = " ".join(shared).rstrip(",:") or _name(group[0]), group[0].unit
+    return name if unit in ("", "a.u.", "NU") else f"{name} ({unit})"
+
+
+def _line_colour(group: Sequence[Signal], index: int) -> str:
+    """The pulse is usually drawn under SpO2, at much the same values, so it has its own colour."""
+    is_pulse = "pulse" in (group[0].role, group[0].label.casefold()) or group[0].unit == "bpm"
+    return PURPLE if is_pulse and index == 0 and len(group) <= 3 else colour(index)
+
+
 def add_signals(chart: go.Figure, place: Place, group: Sequence[Signal]) -> None:
     first = group[0]
-    title = first.label + (f" ({first.unit})" if first.unit not in ("", "a.u.", "NU") else "")
-    place.style(chart, title_text="<br>".join(map(text, textwrap.wrap(title, 14))))
+    place.style(chart, title_text="<br>".join(map(text, textwrap.wrap(_axis_title(group), 14))))
     for index, signal in enumerate(group):
         times_s, values = _drawn(signal, place.start_s, place.stop_s)
         chart.add_scatter(
             x=times_s / place.unit_s,
             y=values.astype(np.float32),
             yaxis=place.axis,
-            name=text(signal.label),
+            name=text(_name(signal)),
             mode="lines",
-            line={"width": 1.2, "color": colour(index)},
+            line={"width": 1.2, "color": _line_colour(group, index)},
             showlegend=len(group) > 1,
         )
     shade = {

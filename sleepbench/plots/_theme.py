@@ -10,7 +10,7 @@ BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, INK, GREY, PALE = "#E69F00", "#56B4E9", "#1F2933", "#7B8794", "#E4E7EB"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, GREY)
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "triangle-down", "star")
-BLUES = [[0, "#F5F9FC"], [1, BLUE]]
+BLUES = [[0, "#F5F9FC"], [1, "#6DB3E0"]]  # pale enough for INK to be read on every cell
 GUIDE = {"color": GREY, "width": 1, "dash": "dot"}
 
 # For plotly.js. The buttons are listed, as its own choice includes one that uploads the figure.
@@ -32,6 +32,8 @@ _AXIS = {
     "linecolor": GREY,
     "zeroline": False,
     "automargin": True,
+    "exponentformat": "power",  # not "40µ", which reads as a unit
+    "minexponent": 6,
     "title": {"standoff": 8, "font": {"size": 12}},
 }
 _TEMPLATE = {

@@ -66,6 +66,6 @@ def scalogram(bands: WaveletBands) -> go.Figure:
         zmin=low,
         zmax=high,
         colorscale="Cividis",
-        colorbar={"title": {"text": "log power", "side": "right"}, "thickness": 12},
+        colorbar={"title": {"text": "Power (log₁₀)", "side": "right"}, "thickness": 12},
     )
     return chart.update_yaxes(type="log", tickvals=[0.005, 0.04, 0.15, 0.5])

@@ -21,8 +21,10 @@ def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> No
     """
     result, name = outcome["result"], outcome["name"]
     figure = plots.bland_altman(result, outcome["unit"], outcome["acceptable"])
+    if (device := device_name(outcome)) != "Device":
+        figure.update_yaxes(title_text=figure.layout.yaxis.title.text.replace("Device", device, 1))
     page.figure(figure, f"{name}: {result.design}, n = {result.n:,}", outcome)
-    page.say(f"{outcome['finding']} {result.reason}")
+    page.say(f"{_finding(outcome)} {result.reason}")
     if any(pd.isna([limit.low, limit.high]).any() for limit in result.percentiles):
         page.say(
             "A percentile limit has no interval where too few independent pairs lie beyond it."
@@ -38,10 +40,23 @@ def show_agreement(page: Page, outcome: Outcome, *, in_full: bool = False) -> No
         figure = plots.scatter(
             result.pairs.iloc[:: 1 + result.n // 1500],
             ("reference", "Reference"),
-            ("device", "Device"),
+            ("device", device),
         )
         page.figure(figure, "The pairs, beside the line of equality", outcome)
         page.metrics("All statistics", outcome)
+
+
+def device_name(outcome: Outcome) -> str:
+    return str(outcome.parts.get("device_name", "Device"))
+
+
+def _finding(outcome: Outcome) -> str:
+    if outcome["unit"] != "SD":
+        return str(outcome["finding"])
+    return (
+        "Both signals are scaled to a mean of 0 and an SD of 1, so no bias can be measured. "
+        f"On that scale, their differences have an SD of {number_text(outcome['result'].sd, 2)}."
+    )
 
 
 def with_intervals(table: pd.DataFrame, digits: int) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pandas as pd
 from sleepbench import plots
 from sleepbench._core.outcome import Outcome
 from sleepbench.report._page import Page
-from sleepbench.report._sections.agreement import show_agreement
+from sleepbench.report._sections.agreement import device_name, show_agreement
 from sleepbench.report._sections.stages import show_stages
 
 _EACH_NIGHT = {
@@ -55,9 +55,8 @@ def _show_indices(page: Page, outcome: Outcome, in_full: bool) -> None:
         _show_flow(page, outcome)
     for index in outcome["indices"].values():
         show_agreement(page, index, in_full=in_full)
-    page.figure(
-        plots.confusion(outcome["severity"], "Reference", "Device"), "Severity bands", outcome
-    )
+    figure = plots.confusion(outcome["severity"], "Reference", device_name(outcome))
+    page.figure(figure, "Severity bands", outcome)
     page.grid("At each cut-off, with 95% intervals", outcome)
     page.say("Predictive values hold only where apnea is as common as it is in these nights.")
     if in_full and len(outcome["roc"]):

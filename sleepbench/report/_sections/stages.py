@@ -7,7 +7,7 @@ from sleepbench._core.errors import unknown_name
 from sleepbench._core.evidence import number_text
 from sleepbench._core.outcome import Outcome
 from sleepbench.report._page import Page
-from sleepbench.report._sections.agreement import show_agreement, with_intervals
+from sleepbench.report._sections.agreement import device_name, show_agreement, with_intervals
 
 
 def show_stages(
@@ -24,21 +24,23 @@ def show_stages(
     examples, table = outcome["examples"], outcome["subjects"]
     if night is not None and night not in examples:
         raise unknown_name("night", night, examples)
-    name = night or outcome["typical"]
+    name, device = night or outcome["typical"], device_name(outcome)
     caption = "Both hypnograms" + (
         "" if len(examples) == 1 else f" of {name}" + ("" if night else ", a typical night")
     )
     figure = plots.traces([examples[name]["row"]], events={"Differ": examples[name]["differ"]})
     page.figure(figure.update_layout(height=300), caption, outcome)
     page.metrics("Epoch by epoch, pooled", outcome)
-    page.figure(plots.confusion(outcome["confusion"], "Reference", "Device"), "Epochs", outcome)
+    page.figure(plots.confusion(outcome["confusion"], "Reference", device), "Epochs", outcome)
     page.grid("Each stage against the rest", outcome["per_stage"])
     page.grid("All stages of sleep as one", outcome["sleep_wake"])
     if "subgroups" in outcome:
         page.table(with_intervals(outcome["subgroups"]["table"], 3), "By subgroup", outcome)
-    page.table(outcome["minutes"], "Minutes in each stage, where both scored", outcome)
     page.table(
-        _with_sds(with_intervals(outcome["measure_table"], 1)),
+        _named(outcome["minutes"], device), "Minutes in each stage, where both scored", outcome
+    )
+    page.table(
+        _named(_with_sds(with_intervals(outcome["measure_table"], 1)), device),
         "Sleep measures: means, bias and plain 95% limits" if len(table) > 1 else "Sleep measures",
         outcome,
     )
@@ -54,6 +56,12 @@ def show_stages(
             "pabak": "PABAK",
         }
         page.table(table[list(columns)].rename(columns=columns), "Each night", outcome, digits=2)
+
+
+def _named(table: pd.DataFrame, device: str) -> pd.DataFrame:
+    return table.rename(
+        columns=lambda name: name.replace("device", device.lower()).replace("Device", device)
+    )
 
 
 def _with_sds(table: pd.DataFrame) -> pd.DataFrame:

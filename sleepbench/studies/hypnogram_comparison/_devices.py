@@ -78,10 +78,18 @@ def headband(data_dir: Folder, settings: Settings, manifest: Folder = None) -> O
     records, nights = map_usable(staged_pair, records, "Hypnograms")
     if records.name != "boas":
         return stage_agreement("headband", "Device", nights, records.origin(), settings)
-    outcome = stage_agreement("headband", "Headband", nights, records.origin(), settings)
+    outcome = stage_agreement(
+        "headband", "Headband", nights, records.origin(), settings, device_name="Headband"
+    )
     records, nights = map_usable(_psg_model, records, "Hypnograms")
     model = stage_agreement(
-        "psg_model", "Model on PSG", nights, records.origin(), settings, in_full=False
+        "psg_model",
+        "Automatic scoring of the PSG",
+        nights,
+        records.origin(),
+        settings,
+        in_full=False,
+        device_name="Automatic scoring",
     )
     outcome.metrics.update(model.metrics)
     if settings.stages.classes == 5:
@@ -109,7 +117,7 @@ def scorers(data_dir: Folder, settings: Settings) -> list[Outcome]:
     records, outcomes = open_dataset("dod", data_dir), []
     for group, (name, published) in _DOD_GROUPS.items():
         if own := records.group(group):
-            outcomes.append(compare_scorers(own, settings, name))
+            outcomes.append(_in_dods_words(compare_scorers(own, settings, name), name))
             if settings.stages.classes == 5:
                 set_published(outcomes[-1], f"{name}_scorers_f1", published)
     return outcomes or [
@@ -118,6 +126,16 @@ def scorers(data_dir: Folder, settings: Settings) -> list[Outcome]:
             how_to_get("dod", data_dir),
         )
     ]
+
+
+def _in_dods_words(outcome: Outcome, group: str) -> Outcome:
+    """What stands as the device there is a published model that reads the PSG."""
+    people = "healthy people" if group == "healthy" else "people with apnea"
+    for key, metric in outcome.metrics.items():
+        who = "Human scorers" if "_scorers_" in key else "Published EEG model"
+        score = "F1 (%)" if key.endswith("_f1") else "kappa"
+        outcome.metrics[key] = replace(metric, label=f"{who}, {people}: {score}")
+    return outcome
 
 
 def chung_table() -> Outcome:
@@ -133,7 +151,7 @@ def chung_table() -> Outcome:
     deep = table.set_index("Stage").loc["N3"].abs()
     outcome.add(
         "chung_by_device",
-        "Error of N3, by the device's minutes",
+        "Chung's error of N3, as a share of that recorder's minutes",
         deep["Error (% of device)"],
         "%",
         2,
@@ -141,7 +159,7 @@ def chung_table() -> Outcome:
     )
     outcome.add(
         "chung_by_reference",
-        "Error of N3, by the reference's",
+        "Chung's error of N3, as a share of the reference's minutes",
         deep["Error (% of reference)"],
         "%",
         1,

@@ -1,5 +1,6 @@
 """Wake, REM and NREM from beat times: the thesis's wavelet rules, and a trained model."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from sleepbench._core.errors import unknown_name
 from sleepbench._core.evidence import Metric, Origin
 from sleepbench._core.hypnogram import EPOCH_S, Hypnogram, first_epoch_s
 from sleepbench._core.outcome import Outcome, noting_warnings, set_published
-from sleepbench._core.recording import hypnogram_of
+from sleepbench._core.recording import Recording, hypnogram_of
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import (
     Dataset,
@@ -21,7 +22,7 @@ from sleepbench._datasets.dataset import (
     open_dataset,
     origin_of_all,
 )
-from sleepbench._datasets.each import map_usable_sets
+from sleepbench._datasets.each import first_usable, map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.comparison._stages import StagedNight, stage_agreement
 from sleepbench.methods._ecg.rr import rr_series
@@ -55,6 +56,28 @@ def staged_sets(data_dir: Folder) -> list[Dataset]:
             [5, 20, 2, 30, 10], hours=4, first_seed=500, advice=[how_to_get("slpdb", data_dir)]
         )
     ]
+
+
+def example_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Recording:
+    """Open one night that has both heartbeats and a scorer's stages.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        settings: The methods' parameters.
+        record: The name of the record. With None, one is chosen.
+
+    Returns:
+        A recording with `beats_s` and a `hypnogram`. Without data, a simulated one.
+    """
+
+    def read(chosen: Record) -> Recording:
+        night, beats = read_with_beats(chosen, settings.beats)
+        beats_s = as_beats(beats, None)[0]
+        return replace(night, name=chosen.name, beats_s=beats_s, hypnogram=hypnogram_of(night))
+
+    sets = staged_sets(data_dir)
+    holding = [records for records in sets if any(r.name == record for r in records.records)]
+    return first_usable(read, (holding or sets)[-1], record)[1]
 
 
 def heart_night(settings: Settings, record: Record) -> HeartNight:
@@ -101,13 +124,13 @@ def from_the_heart(data_dir: Folder, settings: Settings, record: str | None = No
         "rules": [wavelet_hypnogram(heart.rr, settings.wavelet, heart.start_s) for heart in nights],
     }
     parts = {}
-    for key, name in (("model", "Trained model"), ("rules", "Wavelet rules")):
+    for key, name in (("model", "Heart model"), ("rules", "Wavelet rules")):
         pairs = [
             StagedNight(h.night.name, h.night.subject, h.reference, d)
             for h, d in zip(nights, staged[key], strict=True)
         ]
         parts[key] = stage_agreement(
-            f"heart_{key}", name, pairs, origin, settings, in_full=key == "model"
+            f"heart_{key}", name, pairs, origin, settings, in_full=key == "model", device_name=name
         )
     set_published(
         parts["model"], "heart_model_kappa", "0.54 (SleepECG, trained on far more nights)"
@@ -132,8 +155,10 @@ def _at_the_other_hospital(
         StagedNight(h.night.name, h.night.subject, h.reference, to_hypnogram(p, h.start_s))
         for h, p in zip(nights, probabilities, strict=True)
     ]
-    name = "Trained at the other hospital"
-    found = stage_agreement("heart_sites", name, pairs, origin, settings, in_full=False)
+    name = "Heart model, trained at the other hospital"
+    found = stage_agreement(
+        "heart_sites", name, pairs, origin, settings, in_full=False, device_name="Heart model"
+    )
     return {"heart_sites_kappa": found["heart_sites_kappa"]}
 
 
@@ -144,7 +169,11 @@ def _example(heart: HeartNight, probabilities: np.ndarray, settings: Settings) -
         "bands": bands,
         "powers": log_powers(bands, settings, heart.start_s),
         "probabilities": [
-            Signal(probabilities[:, i], 1 / EPOCH_S, f"p({stage})")
+            Signal(
+                probabilities[:, i],
+                1 / EPOCH_S,
+                f"Probability: {'wake' if stage == 'W' else stage}",
+            )
             for i, stage in enumerate(CLASSES)
         ],
     }
@@ -153,6 +182,10 @@ def _example(heart: HeartNight, probabilities: np.ndarray, settings: Settings) -
 def log_powers(bands: WaveletBands, settings: Settings, start_s: float) -> list[Signal]:
     powers = epoch_powers(bands, settings.wavelet, start_s)
     return [
-        Signal(np.log10(np.where(s.values > 0, s.values, np.nan)), s.fs, f"log {name}")
+        Signal(
+            np.log10(np.where(s.values > 0, s.values, np.nan)),
+            s.fs,
+            f"{name} {'ratio' if '/' in name else 'power'} (log₁₀)",
+        )
         for name, s in powers.items()
     ]

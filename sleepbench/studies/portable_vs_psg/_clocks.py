@@ -24,6 +24,7 @@ from sleepbench._datasets.each import first_usable, map_usable
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench._io.roles import ROLES
 from sleepbench.comparison import compare_recordings
+from sleepbench.comparison._labels import say_whose
 from sleepbench.validation._sync import AlignmentError, align
 
 FAULTS = DeviceFaults(offset_s=1234.5, drift_ppm=120, gain=-3, dropouts=4)
@@ -65,6 +66,26 @@ def _replayed_pair(night: Recording) -> tuple[Recording, Recording]:
     return Recording("reference", night.signals), Recording("device", signals)
 
 
+def example_pair(data_dir: Folder, record: str | None = None) -> tuple[Recording, Recording]:
+    """Open one night's airflow and SpO2, and their replay through a device with a wrong clock.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        record: The name of the record. With None, one is chosen.
+
+    Returns:
+        The reference and the device. Without data, the night is simulated.
+    """
+    records, (reference, device) = first_usable(
+        recording_pair, replayed_nights(data_dir), record, default=2
+    )
+    name = records.records[0].name
+    return (
+        replace(reference, name=name, evidence=breathing_nights(data_dir).evidence),
+        replace(device, name=f"{name}, replayed", evidence=records.evidence),
+    )
+
+
 @noting_warnings
 def replayed_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     """Compare a night with its replay through a device whose faults are known.
@@ -80,11 +101,17 @@ def replayed_night(data_dir: Folder, settings: Settings, record: str | None = No
     records = replayed_nights(data_dir)
 
     def compare(chosen: Record) -> Outcome:
-        pair = recording_pair(chosen)
-        outcome = compare_recordings(*pair, settings, records.one(chosen.name).origin())
+        reference, device = map(_with_plain_labels, recording_pair(chosen))
+        outcome = compare_recordings(reference, device, settings, records.one(chosen.name).origin())
+        say_whose("Replay", outcome, outcome["events"], *outcome["channels"].values())
         return replace(outcome, parts={**outcome.parts, "name": chosen.name, "faults": FAULTS})
 
     return first_usable(compare, records, record, default=2)[1]
+
+
+def _with_plain_labels(night: Recording) -> Recording:
+    signals = (replace(s, label="Airflow") if s.role == "flow" else s for s in night.signals)
+    return replace(night, signals=tuple(signals))
 
 
 @noting_warnings
@@ -110,13 +137,16 @@ def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Ou
     worst = np.quantile(errors, 0.95, axis=0, method="higher")
     outcome.add(
         "sync_offset_error",
-        f"Error of the offset, 95th percentile of {replays}",
+        f"Error of the clock offset, 95th percentile of {replays} replays",
         1000 * worst[0],
         "ms",
         1,
     )
     outcome.add(
-        "sync_drift_error", f"Error of the drift, 95th percentile of {replays}", worst[1], "ppm"
+        "sync_drift_error",
+        f"Error of the clock drift, 95th percentile of {replays} replays",
+        worst[1],
+        "ppm",
     )
     people = zip((record.subject for record in records.records), nights, strict=True)
     refusals = [
@@ -124,7 +154,7 @@ def sync_accuracy(data_dir: Folder, settings: Settings, replays: int = 50) -> Ou
         for (one, first), (other, second) in itertools.combinations(people, 2)
         if one != other
     ]
-    label = f"Pairs of different people's nights that are refused (of {len(refusals)})"
+    label = f"Pairs of different people's nights that alignment refuses (of {len(refusals)})"
     strangers = Outcome(records.origin())
     strangers.add("sync_refused", label, sum(refusals), digits=0)
     short = _short_pairs(data_dir, settings)

@@ -10,6 +10,7 @@ from sleepbench._datasets.dataset import Folder, Record, how_to_get, open_datase
 from sleepbench._datasets.each import map_usable
 from sleepbench._io.tables.table import read_table
 from sleepbench.comparison._cohort import index_agreement
+from sleepbench.comparison._labels import say_whose
 from sleepbench.studies.oximetry_screening._indices import odi
 from sleepbench.studies.portable_vs_psg._clocks import breathing_nights
 
@@ -27,7 +28,10 @@ def spo2_against_ahi(data_dir: Folder, settings: Settings) -> Outcome:
     """
     records, rows = map_usable(partial(_odi, settings), breathing_nights(data_dir), "ODI")
     nights = pd.DataFrame(rows, columns=["subject", "ahi_reference", "ahi_device"])
-    return index_agreement("spo2", nights, records.origin(), settings, "ODI against AHI")
+    name = "ODI against AHI"
+    outcome = index_agreement("spo2", nights, records.origin(), settings, name, "Oximeter")
+    say_whose(name, outcome)
+    return outcome
 
 
 def _odi(settings: Settings, record: Record) -> tuple[str, float, float]:
@@ -53,9 +57,12 @@ def benistant_table(data_dir: Folder, settings: Settings) -> Outcome:
     for index in ("ahi", "odi"):
         nights[f"{index}_reference"] = table.numbers(f"{index}_psg")
         nights[f"{index}_device"] = table.numbers(f"{index}_device")
-    outcome = index_agreement("benistant", nights, records.origin(), settings, "Benistant's AHI")
+    outcome = index_agreement(
+        "benistant", nights, records.origin(), settings, "AHI", "Portable recorder"
+    )
     set_published(outcome, "benistant_severity", "7 of 9")
     matched = table.numbers("matched_corrected").sum() / table.numbers("total_corrected").sum()
     label = "Events that agreed after the PSG's scoring was corrected"
     outcome.add_share("benistant_matched", label, matched, "87.1% (249 of 286)")
+    say_whose("Benistant's recorder", outcome, *outcome["indices"].values())
     return outcome

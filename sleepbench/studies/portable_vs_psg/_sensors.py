@@ -64,6 +64,7 @@ def oximeters(data_dir: Folder, settings: Settings) -> Outcome:
                 settings.agreement.changed(limits="plain"),
                 subjects=known["subject"],
                 unit="points",
+                device_name="Oximeter",
                 with_association=False,
             )
             summary, lags = (
@@ -115,13 +116,14 @@ def pulse_against_ecg(data_dir: Folder, settings: Settings) -> Outcome:
     pairs = pd.concat(tables)
     return agreement(
         "ppg_pulse",
-        "Pulse from PPG",
+        "Finger pulse against ECG",
         records.origin(),
         pairs["ecg"],
         pairs["ppg"],
         settings.agreement,
         subjects=pairs["subject"],
         unit="bpm",
+        device_name="Finger sensor",
         with_association=False,
     )
 
@@ -173,13 +175,8 @@ def _effort_against_belt(records: Dataset, settings: Settings) -> Outcome:
         m: derive_effort(accelerometers(night), params.changed(method=m)) for m in _EFFORT_METHODS
     }
     belt = bandpass(resample(night["thorax"], efforts["pca"].fs), 0.1, 0.5)
-    rows = [
-        replace(efforts[m], label=name.capitalize(), unit="")
-        for m, (name, _) in _EFFORT_METHODS.items()
-    ]
-    outcome = Outcome(
-        records.origin(), {"signals": [replace(belt, label="Chest belt", unit=""), *rows]}
-    )
+    rows = [_in_sds(efforts[m], name.capitalize()) for m, (name, _) in _EFFORT_METHODS.items()]
+    outcome = Outcome(records.origin(), {"signals": [_in_sds(belt, "Chest belt"), *rows]})
     for method, (name, published) in _EFFORT_METHODS.items():
         fit = r_squared(belt, efforts[method])
         label = f"Accelerometer against the belt: r², by {name}"
@@ -187,6 +184,12 @@ def _effort_against_belt(records: Dataset, settings: Settings) -> Outcome:
     label = "Length of the one recording behind the accelerometer's r²"
     outcome.add("effort_minutes", label, belt.duration_s / 60, "min", 1)
     return outcome
+
+
+def _in_sds(signal: Signal, label: str) -> Signal:
+    """Only the shapes are compared."""
+    values = signal.values / (np.nanstd(signal.values) or 1)
+    return replace(signal, values=values, label=label, unit="SD")
 
 
 @noting_warnings
@@ -210,7 +213,9 @@ def paced_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     table["Error (%)"] = 100 * (table["Measured (s)"] / table["Intended (s)"] - 1)
     outcome = Outcome(records.origin(), {"table": table})
     error = table["Error (%)"].abs().fillna(np.inf).median()
-    outcome.add("paced_error", "Median error of the breathing period", error, "%", 1)
+    outcome.add(
+        "paced_error", "Phone on the chest: median error of the breathing period", error, "%", 1
+    )
     return outcome
 
 
