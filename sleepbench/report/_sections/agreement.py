@@ -63,7 +63,8 @@ def with_intervals(table: pd.DataFrame, digits: int) -> pd.DataFrame:
     """Join each column "X" with its "X, 95% from" and "X, 95% to", so that the table fits."""
     for label in [name for name in table if f"{name}, 95% from" in table]:
         ends = [f"{label}, 95% from", f"{label}, 95% to"]
-        texts = [_interval_text(*row, digits) for row in table[[label, *ends]].to_numpy()]
+        rows = table[[label, *ends]].to_numpy()
+        texts = [_interval_text(value, low, high, digits) for value, low, high in rows]
         table = table.drop(columns=ends).assign(**{label: texts})
         table = table.rename(columns={label: f"{label} (95% CI)"})
     return table

@@ -77,7 +77,9 @@ def headband(data_dir: Folder, settings: Settings, manifest: Folder = None) -> O
     )
     records, nights = map_usable(staged_pair, records, "Hypnograms")
     if records.name != "boas":
-        return stage_agreement("headband", "Device", nights, records.origin(), settings)
+        name = "Device" if manifest else "Headband"
+        origin = records.origin()
+        return stage_agreement("headband", name, nights, origin, settings, device_name=name)
     outcome = stage_agreement(
         "headband", "Headband", nights, records.origin(), settings, device_name="Headband"
     )
