@@ -110,12 +110,12 @@ def sweep(
         "swept": list(grid),
     }
     outcome = Outcome(records.origin(), parts)
-    _add_scores(outcome, name, "", "as set", as_set)
+    _add_scores(outcome, name, "", "untuned", as_set)
     if counts["subject"].nunique() > 1:
         _add_scores(outcome, name, "held_out_", "tuned on other subjects", held_out(swept))
     else:
         warn("One subject is too few to choose a setting on some and report it on others.")
-    outcome.add(f"{_key(name)}_auc", f"{name} per-epoch AUC over the sweep", area, digits=3)
+    outcome.add(f"{_key(name)}_auc", f"{name} area under the sweep's ROC curve", area, digits=3)
     return outcome
 
 

@@ -1,5 +1,6 @@
-"""The RFR detector and the breath-by-breath scorer, against the same per-minute labels."""
+"""The RFR detector and automatic scoring, against the same per-minute labels."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from sleepbench._analysis.scores import add_always_normal
 from sleepbench._analysis.settings import Settings
 from sleepbench._analysis.sweeps import sweep
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.evidence import Estimate
 from sleepbench._core.outcome import Outcome, noting_warnings, set_published
 from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
@@ -17,8 +19,12 @@ from sleepbench._datasets.each import map_usable
 from sleepbench.methods._breathing.rfr import RfrParams, detect_rfr
 from sleepbench.methods._breathing.scorer import Scoring, score_breathing
 from sleepbench.methods._indices import Rate, rate, severity
+from sleepbench.methods._screening import SCREENED_AHI
+from sleepbench.studies._labels import name_method
+from sleepbench.studies._one_night import one_night
 from sleepbench.validation._binary import pooled_score
 from sleepbench.validation._bootstrap import bootstrap_summary
+from sleepbench.validation._screening import screening_accuracy
 from sleepbench.validation._sweep import APNEA_TYPES, PER_MINUTE, count_outcomes
 
 GRID = {"uf_percent": (35, 40, 45, 50, 55, 60), "nf_s": (5, 6, 8, 10, 12, 14, 18)}
@@ -33,14 +39,34 @@ def rfr_events(recording: Recording, params: RfrParams) -> pd.DataFrame:
     return detect_rfr(airflow_of(recording), params).events
 
 
+def example_airflow(records: Dataset, record: str | None = None) -> Outcome:
+    """Read one night of airflow, with its belts and SpO2, to try the methods on.
+
+    Args:
+        records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
+        record: The record's name. With None, the first usable one.
+
+    Returns:
+        An outcome with the recording as `night`, its `scored` events, the time `middle_s` of the
+        middle one, and `labels` per minute: 1 for apnea, 0 for normal and −1 for unscored.
+    """
+    return one_night(records, record, _SCORER_ROLES, lambda night: detect_rfr(airflow_of(night)))
+
+
 def rfr_sweep(
-    records: Dataset, settings: Settings, *, jobs: int = 1, scheduler: str | None = None
+    records: Dataset,
+    settings: Settings,
+    *,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Outcome:
-    """Score the detector of flow reductions (RFR) at forty-two settings, per minute.
+    """Score the detector of flow reductions (RFR) at each setting of a grid, per minute.
 
     Args:
         records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
         settings: The methods' parameters.
+        grid: The values to try, by parameter name. With None, forty-two settings.
         jobs: How many records to work on at once.
         scheduler: The address of a Dask scheduler, in place of `jobs`.
 
@@ -50,7 +76,7 @@ def rfr_sweep(
     outcome = sweep(
         rfr_events,
         settings.rfr,
-        GRID,
+        GRID if grid is None else grid,
         records,
         match=PER_MINUTE,
         only=["flow", "pressure"],
@@ -59,6 +85,7 @@ def rfr_sweep(
         scheduler=scheduler,
         tuned=RfrParams.PRESETS["tuned"],
     )
+    name_method(outcome, "Threshold on airflow, per minute")
     set_published(outcome, "rfr_sensitivity", "95.3%, per event")
     set_published(outcome, "rfr_ppv", "94.4%, per event")
     return outcome
@@ -66,7 +93,7 @@ def rfr_sweep(
 
 @noting_warnings
 def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
-    """Judge the scorer's minutes against the labels, and its index against each AHI.
+    """Judge automatic scoring's minutes against the labels, and its index against each AHI.
 
     Args:
         records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
@@ -74,9 +101,10 @@ def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
 
     Returns:
         An outcome with the tables `nights` and `rejected`, `scorer_accuracy` and
-        `scorer_ahi_error`.
+        `scorer_ahi_error`; and for an AHI of 15 or more, `scorer_night_sensitivity` and
+        `scorer_night_specificity`, each where a night on its side of 15 is present.
     """
-    records, measured = map_usable(partial(_score, settings), records, "Scorer")
+    records, measured = map_usable(partial(_score, settings), records, "Automatic scoring")
     rows, rejected = zip(*measured, strict=True)
     nights = pd.DataFrame(rows)
     reasons = (
@@ -92,11 +120,31 @@ def scorer_accuracy(records: Dataset, settings: Settings) -> Outcome:
     )
     for score, name in (("accuracy", "accuracy"), ("sensitivity", "sensitivity"), ("ppv", "PPV")):
         estimate = pooled_score(nights, nights["subject"], score)
-        outcome.add_share(f"scorer_{score}", f"Scorer, per-minute {name}", estimate)
-    add_always_normal(outcome, "scorer", "the same minutes", nights)
+        outcome.add_share(f"scorer_{score}", f"Per-minute {name}", estimate)
+    add_always_normal(outcome, "scorer", "per minute", nights)
     error = bootstrap_summary((nights["index"] - nights["ahi"]).abs(), nights["subject"])
-    outcome.add("scorer_ahi_error", "Scorer, mean absolute error of the AHI", error, "per hour", 1)
+    outcome.add("scorer_ahi_error", "Mean absolute error of the AHI", error, "per hour", 1)
+    _add_screening(outcome, nights.dropna(subset=["ahi", "index"]))
+    name_method(outcome, "Automatic scoring")
     return outcome
+
+
+def _add_screening(outcome: Outcome, nights: pd.DataFrame) -> None:
+    if nights.empty:
+        return
+    result = screening_accuracy(
+        nights["ahi"], nights["index"], nights["subject"], cut_off=SCREENED_AHI
+    )
+    for score, side in (("sensitivity", "positive"), ("specificity", "negative")):
+        calls = result.confusion.loc[side]
+        if total := calls.sum():
+            outcome.add_share(
+                f"scorer_night_{score}",
+                f"Per-person {score} for an AHI of {SCREENED_AHI:g} or more "
+                f"({calls[side]} of {total} nights)",
+                Estimate(getattr(result, score), *getattr(result, f"{score}_ci")),
+                digits=0,
+            )
 
 
 def score_record(settings: Settings, record: Record) -> tuple[Recording, Scoring, Rate]:
@@ -128,9 +176,9 @@ def _for_reading(nights: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         {
             "Record": nights["record"],
             "Reference AHI": nights["ahi"],
-            "Its band": nights["ahi"].map(band),
-            "Our index": nights["index"],
-            "Our band": nights["index"].map(band),
+            "Reference severity": nights["ahi"].map(band),
+            "Automatic index": nights["index"],
+            "Automatic severity": nights["index"].map(band),
             "Divided by": nights["hours"].map("{:.1f} h of ".format) + nights["denominator"],
         }
     )

@@ -1,5 +1,6 @@
 """The DAP detector: on one trace, swept, and around apneas."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,6 +22,8 @@ from sleepbench.methods._breathing.apneic import apneic_events
 from sleepbench.methods._breathing.rfr import detect_rfr
 from sleepbench.methods._indices import CUT_OFFS
 from sleepbench.methods._ppg.dap import DapParams, detect_dap
+from sleepbench.studies._labels import name_method
+from sleepbench.studies._one_night import one_night
 from sleepbench.studies.dap_roc._airflow import airflow_of
 from sleepbench.validation._dap_apnea import WINDOWS_S, dap_around_apneas
 from sleepbench.validation._groups import compare_groups, compare_summaries
@@ -37,6 +40,20 @@ _KINDS = {Evidence.IMPLANTED: "Implanted DAP", Evidence.SIMULATED: "Simulated DA
 
 def dap_events(recording: Recording, params: DapParams) -> pd.DataFrame:
     return detect_dap(recording["ppg"], params).events
+
+
+def example_ppg(records: Dataset, record: str | None = None) -> Outcome:
+    """Read one pulse wave (PPG) with known drops, to try the detector on.
+
+    Args:
+        records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
+        record: The record's name. With None, the first usable one.
+
+    Returns:
+        An outcome with the recording as `night`, its `scored` drops, and the time `middle_s` of
+        the middle one.
+    """
+    return one_night(records, record, ["ppg"], lambda night: detect_dap(night["ppg"]), ["dap"])
 
 
 @noting_warnings
@@ -71,13 +88,19 @@ def _trace(settings: Settings, record: Record) -> dict[str, Any]:
 
 
 def dap_sweep(
-    records: Dataset, settings: Settings, *, jobs: int = 1, scheduler: str | None = None
+    records: Dataset,
+    settings: Settings,
+    *,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Outcome:
-    """Score the pulse-amplitude detector at sixty settings, with events matched by onset.
+    """Score the pulse-amplitude detector at each setting of a grid, with events matched by onset.
 
     Args:
         records: The nights, as from `choose_data` or `sleepbench.open_dataset`.
         settings: The methods' parameters.
+        grid: The values to try, by parameter name. With None, sixty settings.
         jobs: How many records to work on at once.
         scheduler: The address of a Dask scheduler, in place of `jobs`.
 
@@ -88,7 +111,7 @@ def dap_sweep(
     outcome = sweep(
         dap_events,
         settings.dap,
-        GRID,
+        GRID if grid is None else grid,
         records,
         reference=["dap"],
         match=settings.match,
@@ -97,6 +120,7 @@ def dap_sweep(
         jobs=jobs,
         scheduler=scheduler,
     )
+    name_method(outcome, "Threshold on the pulse wave")
     key = name.lower().replace(" ", "_")
     set_published(outcome, f"{key}_sensitivity", "73%, on real drops in children")
     set_published(outcome, f"{key}_ppv", "75%")
@@ -132,11 +156,11 @@ def dap_and_apneas(records: Dataset, settings: Settings) -> Outcome:
     ]
     columns = [
         "Window at the end",
-        "Up (%)",
+        "Threshold Up (%)",
         "Apneas",
         "Before (%)",
         "At the end (%)",
-        "Published (%)",
+        "Published: before / at the end (%)",
     ]
     outcome = Outcome(records.origin(), {"windows": pd.DataFrame(rows, columns=columns)})
     _compare_groups(outcome, records, [per_hour for _, per_hour in measured], settings)
@@ -173,14 +197,18 @@ def _compare_groups(
         warn(f"DAP per hour cannot be compared by the records' AHI: {error}")
         return
     for index, key in enumerate(("with", "without")):
-        label = f"DAP per hour {key} apnea ({groups.n[index]} people, SD {groups.sds[index]:.1f})"
+        spread = f"{groups.n[index]} people, SD {groups.sds[index]:.1f}"
+        label = f"Pulse-wave drops per hour {key} apnea ({spread})"
         published = "{} ± {}, {} children".format(*_PUBLISHED_GROUPS[index])
         outcome.add(f"groups_{key}", label, groups.means[index], digits=1, published=published)
-    outcome.add("groups_difference", "Difference", groups.difference, digits=1, published="7.64")
-    outcome.add("groups_levene_p", "p of Levene's test", groups.levene_p, digits=3)
+    label = "Pulse-wave drops per hour, with apnea minus without"
+    outcome.add("groups_difference", label, groups.difference, digits=1, published="7.64")
+    label = "Pulse-wave drops per hour: p for equal spread in both groups (Levene's test)"
+    outcome.add("groups_levene_p", label, groups.levene_p, digits=3)
     outcome.add(
         "groups_p",
-        f"p of the {groups.test.replace('welch', 'Welch')} t-test",
+        "Pulse-wave drops per hour: p for equal means in both groups "
+        f"({groups.test.replace('welch', 'Welch')} t-test)",
         groups.p,
         digits=3,
     )

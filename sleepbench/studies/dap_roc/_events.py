@@ -1,4 +1,4 @@
-"""The breath-by-breath scorer against a human scoring, event by event."""
+"""Automatic scoring against a human scoring, event by event."""
 
 import math
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ _SCORE_NAMES = {"sensitivity": "sensitivity", "ppv": "PPV", "f1": "F1"}
 
 @noting_warnings
 def scorer_by_event(data_dir: Folder, settings: Settings, manifest: Folder = None) -> Outcome:
-    """Match the scorer's apneas and hypopneas one to one with those of a human scoring.
+    """Match automatic scoring's apneas and hypopneas one to one with those of a human scoring.
 
     The nights are those of `manifest` if it has airflow scored event by event, else ucddb's.
 
@@ -59,7 +59,9 @@ def scorer_by_event(data_dir: Folder, settings: Settings, manifest: Folder = Non
             "No night here has airflow scored event by event; ucddb's waveforms hold 25.",
             how_to_get("ucddb", data_dir, waveforms=True),
         )
-        return Outcome(absent.origin, {"finding": "The scorer was not judged event by event."})
+        return Outcome(
+            absent.origin, {"finding": "Automatic scoring was not judged event by event."}
+        )
     records, measured = map_usable(partial(_measure, settings), records, "Events")
     nights = pd.DataFrame(row for row, _ in measured)
     pairs = pd.concat([table for _, table in measured], ignore_index=True)
@@ -67,7 +69,7 @@ def scorer_by_event(data_dir: Folder, settings: Settings, manifest: Folder = Non
     outcome = Outcome(records.origin(), parts)
     for score, name in _SCORE_NAMES.items():
         estimate = pooled_score(nights, nights["subject"], score)
-        outcome.add_share(f"event_{score}", f"Scorer, per-event {name}", estimate)
+        outcome.add_share(f"event_{score}", f"Automatic scoring: per-event {name}", estimate)
     _add_type_agreement(outcome, pairs)
     try:
         parts["ahi"] = index_agreement("event_nights", nights, outcome.origin, settings)
@@ -142,7 +144,7 @@ def _add_type_agreement(outcome: Outcome, pairs: pd.DataFrame) -> None:
         counts = outcomes(np.ones(len(both), bool), both["reference"] == both["ours"])
         outcome.add_share(
             "event_apnea_type",
-            f"Same type, of the {len(both):,} apneas that both sides typed",
+            f"Automatic scoring: same type, of the {len(both):,} apneas that both sides typed",
             pooled_score(counts, both["subject"], "sensitivity"),
         )
 
@@ -166,7 +168,8 @@ def _finding(outcome: Outcome, n_nights: int) -> str:
     kind = "simulated " * (outcome.origin.evidence == Evidence.SIMULATED)
     nights = f"{n_nights} {kind}night{'s' * (n_nights > 1)}"
     text = (
-        f"Event by event on {nights}, the scorer found {figures['event_sensitivity'].brief} of the "
+        f"Event by event on {nights}, automatic scoring found "
+        f"{figures['event_sensitivity'].brief} of the "
         f"apneas and hypopneas, and {figures['event_ppv'].brief} of its events were right, "
         f"for an F1 of {figures['event_f1']}."
     )

@@ -7,7 +7,9 @@ from sleepbench.studies.edr_apnea._sites import across_hospitals, other_hospital
 from sleepbench.studies.edr_apnea._waveforms import (
     beat_accuracy,
     edr_against_breathing,
+    example_ecg,
     one_ecg,
+    thesis_rule,
     with_waveforms,
 )
 
@@ -15,11 +17,13 @@ __all__ = [
     "across_hospitals",
     "beat_accuracy",
     "edr_against_breathing",
+    "example_ecg",
     "hard_beats",
     "held_out_set",
     "learning_set",
     "one_ecg",
     "other_hospital",
     "rhythm_accuracy",
+    "thesis_rule",
     "with_waveforms",
 ]

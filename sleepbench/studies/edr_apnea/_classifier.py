@@ -13,6 +13,7 @@ from sleepbench._datasets.dataset import Dataset, Folder, how_to_get, locate, op
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.methods._ecg.apnea_minutes import CHALLENGE_RECIPE, AhiScale, challenge_features
 from sleepbench.methods._learning import Night, cross_validate, shipped
+from sleepbench.studies._labels import name_method
 from sleepbench.validation._binary import auc, confusion, roc_curve
 from sleepbench.validation._bootstrap import MIN_SUBJECTS, bootstrap_summary
 
@@ -84,11 +85,13 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
     seen = {e.subject for e in locate("apnea-ecg", data_dir)[0].records if e.group == "learning"}
     unseen = outcome["minutes"].query("subject not in @seen", local_dict={"seen": seen})
     if strangers := records.where(lambda record: record.subject not in seen):
-        label = f"{len(strangers.records)} unseen test records"
+        label = f"{len(strangers.records)} test records of unseen people"
         add_minute_scores(outcome, "unseen", label, unseen)
         _, nights = apnea_nights(strangers, settings.beats, labels)
         minutes = minute_table(nights, [shipped("apnea_ecg").predict(n.features) for n in nights])
         add_minute_scores(outcome, "shipped_unseen", f"{label} (shipped model)", minutes)
+        name_method(outcome, "Heart model", like="unseen_")
+        name_method(outcome, "Heart model", like="shipped_")
     return outcome
 
 
@@ -135,6 +138,7 @@ def score_minutes(
         outcome.add(
             f"{key}_ahi_error", ("Mean absolute AHI error", label), mean_error, "per hour", 1
         )
+    name_method(outcome, "Heart model")
     return outcome
 
 

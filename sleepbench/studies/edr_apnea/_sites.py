@@ -23,6 +23,7 @@ from sleepbench.methods._ecg.apnea_minutes import AhiScale
 from sleepbench.methods._indices import severity
 from sleepbench.methods._learning import shipped
 from sleepbench.methods._screening import NARROWEST
+from sleepbench.studies._labels import name_method
 from sleepbench.studies.edr_apnea._classifier import score_minutes, score_model
 from sleepbench.validation._agreement.screening import share_of_nights
 
@@ -53,6 +54,7 @@ def across_hospitals(data_dir: Folder, settings: Settings) -> Outcome:
     outcome = Outcome(origin, {"hospitals": hospitals, "nights": nights})
     add_screening(outcome, "screening", nights)
     _add_bands(outcome, pd.concat([hospital["records"] for hospital in hospitals]))
+    name_method(outcome, "Heart model at new hospitals")
     return outcome
 
 

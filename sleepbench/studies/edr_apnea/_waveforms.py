@@ -25,12 +25,14 @@ from sleepbench._datasets.dataset import (
 )
 from sleepbench._datasets.each import first_usable, map_usable, map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench.methods._breathing.amplitude_rule import find_amplitude_apneas
+from sleepbench.methods._breathing.amplitude_rule import AmplitudeRuleParams, find_amplitude_apneas
 from sleepbench.methods._ecg.apnea_minutes import CHALLENGE_RECIPE, challenge_features
 from sleepbench.methods._ecg.beats import Beats, find_beats
 from sleepbench.methods._ecg.edr import EDR_METHODS, derive_edr, qrs_window
 from sleepbench.methods._ecg.rr_features import edr_features
 from sleepbench.methods._learning import cross_validate
+from sleepbench.studies._labels import name_method
+from sleepbench.studies._one_night import one_night
 from sleepbench.studies.edr_apnea._classifier import learning_records
 from sleepbench.validation._binary import outcomes, pooled_score
 from sleepbench.validation._bootstrap import MIN_SUBJECTS, bootstrap_summary
@@ -55,6 +57,34 @@ def records_with_ecg(data_dir: Folder) -> Dataset:
     return records or simulated_dataset(
         [45], hours=3, first_seed=1, advice=[how_to_get("apnea-ecg", data_dir)]
     )
+
+
+def example_ecg(data_dir: Folder, record: str | None = None) -> Outcome:
+    """Read one ECG to try the methods on: of Apnea-ECG's learning set, or else simulated.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        record: The record's name. With None, the first usable one.
+
+    Returns:
+        An outcome with the recording as `night`, its `scored` events, the time `middle_s` of the
+        middle one, and `labels` per minute: 1 for apnea, 0 for normal and −1 for unscored.
+    """
+    records = records_with_ecg(data_dir)
+    return one_night(records, record, ["ecg"], lambda night: find_beats(night["ecg"]))
+
+
+def thesis_rule(breathing: Signal, params: AmplitudeRuleParams) -> pd.DataFrame:
+    """Call an apnea wherever the breaths shrink far enough for long enough (Simons, 2009).
+
+    Args:
+        breathing: Any breathing signal, such as from `methods.derive_edr`.
+        params: The rule's parameters, as in `Settings().amplitude_rule`.
+
+    Returns:
+        An event table of apneas.
+    """
+    return find_amplitude_apneas(breathing, params)
 
 
 @noting_warnings
@@ -125,8 +155,9 @@ def beat_accuracy(data_dir: Folder, settings: Settings) -> Outcome:
     table["Sensitivity (%)"] = 100 * found["tp"] / table["Beats"]
     table["PPV (%)"] = 100 * found["tp"] / (found["tp"] + found["fp"])
     outcome = Outcome(origin_of_all(sets), {"table": table})
-    for key, name in (("sensitivity", "Sensitivity (%)"), ("ppv", "PPV (%)")):
-        outcome.add(f"beat_{key}", f"Beat detection, lowest {name[:-4]}", table[name].min(), "%")
+    for key, name in (("sensitivity", "sensitivity"), ("ppv", "PPV")):
+        lowest = table[f"{name[0].upper()}{name[1:]} (%)"].min()
+        outcome.add(f"beat_{key}", f"Beat detection, lowest {name} of any record", lowest, "%")
     return outcome
 
 
@@ -180,7 +211,7 @@ def edr_against_breathing(data_dir: Folder, settings: Settings) -> Outcome:
     for method, name in _METHOD_NAMES.items():
         own = scores[scores["method"] == method]
         median = bootstrap_summary(own["score"], own["subject"], np.median)
-        outcome.add(f"edr_{method}", f"EDR score, {name}", median)
+        outcome.add(f"edr_{method}", f"Correlation with breathing, EDR by {name}", median)
     return outcome
 
 
@@ -195,7 +226,7 @@ def _score_edrs(settings: Settings, record: Record) -> tuple[dict[str, float], l
         return dict.fromkeys(EDR_METHODS, 0.0), []
     edrs = {m: derive_edr(beats, settings.edr.changed(method=m)) for m in EDR_METHODS}
     return {method: edr_score(edr, breathing) for method, edr in edrs.items()}, [
-        replace(breathing, label="Measured", unit=""),
+        replace(breathing, label="Breathing", unit=""),
         replace(edrs["fused"], label="Fused EDR"),
         replace(edrs["qrs_area"], label="QRS area"),
     ]
@@ -224,14 +255,19 @@ def with_waveforms(data_dir: Folder, settings: Settings, learning: Outcome) -> O
     }
     if learning.origin.evidence == outcome.origin.evidence:
         p = calls.merge(learning["minutes"], "left", on=["record", "minute"])["p"]
-        methods["classifier"] = ("classifier", p >= 0.5)
+        methods["classifier"] = ("heart model", p >= 0.5)
     for key, (name, called) in methods.items():
         counts = outcomes(calls["apnea"], called)
         for score in ("accuracy", "sensitivity", "specificity"):
             estimate = pooled_score(counts, calls["subject"], score)
             outcome.add_share(f"{key}_{score}", (f"Per-minute {score}", name), estimate)
         add_always_normal(outcome, key, name, counts.assign(subject=calls["subject"]))
-    outcome.add_share("apnea_share", "Apnea minutes among those compared", calls["apnea"].mean())
+    name_method(outcome, "Records with an ECG")
+    outcome.add_share(
+        "apnea_share",
+        "Minutes that the scorer marked as apnea, in the records with an ECG",
+        calls["apnea"].mean(),
+    )
     whole = records.where(lambda record: not record.is_excerpt)
     if whole.n_subjects >= MIN_SUBJECTS:
         edrs = {r.name: edr for r, (_, edr) in zip(records.records, measured, strict=True)}
@@ -278,7 +314,7 @@ def _compare_features(
         ]
         minutes = minute_table(chosen, cross_validate(chosen, CHALLENGE_RECIPE, folds=5)).dropna()
         counts = outcomes(minutes["apnea"], minutes["p"] >= 0.5)
-        label = f"Per-minute accuracy from {name}"
+        label = f"Heart model: per-minute accuracy from {name}"
         outcome.add_share(
             f"features_{key}", label, pooled_score(counts, minutes["subject"], "accuracy")
         )

@@ -20,6 +20,8 @@ from sleepbench.methods._learning import Night, cross_validate
 from sleepbench.methods._oximetry.alarms import find_alarms
 from sleepbench.methods._oximetry.desaturation import averaged, find_desaturations
 from sleepbench.methods._oximetry.minutes import RECIPE, minute_features
+from sleepbench.studies._labels import name_method
+from sleepbench.studies._one_night import one_night
 from sleepbench.studies.oximetry_screening._indices import INDICES, indices_of, odi, sampled_at
 from sleepbench.validation._binary import auc, outcomes, pooled_score, roc_curve
 from sleepbench.validation._minutes import minute_labels
@@ -52,6 +54,26 @@ def spo2_night(record: Record, recording: Recording) -> Night:
     )
 
 
+def example_spo2(data_dir: Folder, record: str | None = None) -> Outcome:
+    """Read one night of SpO2 to try the methods on: a patient of HuGCDN, or else simulated.
+
+    Args:
+        data_dir: The data folder. With None, SLEEPBENCH_DATA or else your cache folder.
+        record: The record's name. With None, the first usable patient who desaturates.
+
+    Returns:
+        An outcome with the recording as `night`, its `scored` events, the time `middle_s` of the
+        middle one, and `labels` per minute: 1 for apnea, 0 for normal and −1 for unscored.
+    """
+    records = _examples(data_dir, record)
+    return one_night(records, record, ["spo2", "pulse"], lambda night: find_alarms(night["spo2"]))
+
+
+def _examples(data_dir: Folder, record: str | None) -> Dataset:
+    records = cohort_records(data_dir)
+    return records if record else records.group("D") or records
+
+
 @noting_warnings
 def alarms_of_a_night(data_dir: Folder, settings: Settings, record: str | None = None) -> Outcome:
     """Find one night's alarms and desaturations.
@@ -64,9 +86,7 @@ def alarms_of_a_night(data_dir: Folder, settings: Settings, record: str | None =
     Returns:
         An outcome with its `name`, and the `spo2`, `events` and `start_s` to draw.
     """
-    records = cohort_records(data_dir)
-    records = records if record else records.group("D") or records
-    records, parts = first_usable(partial(_alarms, settings), records, record)
+    records, parts = first_usable(partial(_alarms, settings), _examples(data_dir, record), record)
     return Outcome(records.origin(), parts)
 
 
@@ -92,7 +112,7 @@ def cohort(data_dir: Folder, settings: Settings) -> Outcome:
 
     Returns:
         An outcome with `nights`, `screening`, `roc`, `oximeters`, and figures such as
-        `hugcdn_accuracy`.
+        `hugcdn_accuracy`. `roc_nd` leaves out the patients who desaturate, if others remain.
     """
     records, measured = map_usable(
         partial(_measure, settings), cohort_records(data_dir), "Oximetry"
@@ -113,10 +133,13 @@ def cohort(data_dir: Folder, settings: Settings) -> Outcome:
         "features": nights,
         "levy": _levy(table, origin),
     }
+    if "ND" in set(table["group"]):
+        parts["roc_nd"] = _curves(table[table["group"] != "D"])
     outcome = Outcome(origin, parts)
     add_minute_scores(outcome, "hugcdn", "whole cohort", minutes)
     for group, own in minutes.groupby("group"):
         add_minute_scores(outcome, f"hugcdn_{str(group).lower()}", GROUPS[str(group)].lower(), own)
+    name_method(outcome, "SpO2 model")
     return outcome
 
 
@@ -133,9 +156,9 @@ def _measure(settings: Settings, record: Record) -> tuple[dict[Any, Any], Night]
 
 def _screening(table: pd.DataFrame, origin: Origin) -> Outcome:
     outcome = Outcome(origin)
-    sets = {"all": ("all patients", table)}
+    sets = {"all": ("all patients against controls", table)}
     if "ND" in set(table["group"]):
-        sets["nd"] = ("non-desaturating patients", table[table["group"] != "D"])
+        sets["nd"] = ("non-desaturating patients against controls", table[table["group"] != "D"])
     for index, name in INDICES.items():
         for key, (label, rows) in sets.items():
             rows = rows.dropna(subset=index)
@@ -160,7 +183,7 @@ def _levy(table: pd.DataFrame, origin: Origin) -> Outcome:
     for score in ("sensitivity", "specificity"):
         outcome.add_share(
             f"levy_{score}",
-            f"Lévy's delta index over 0.6: {score}",
+            f"Lévy's delta index over 0.6: per-person {score}",
             pooled_score(counts, table["subject"], score),
         )
     return outcome

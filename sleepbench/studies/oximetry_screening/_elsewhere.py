@@ -32,6 +32,7 @@ from sleepbench._datasets.dataset import (
 from sleepbench._datasets.each import map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
 from sleepbench.methods._learning import shipped
+from sleepbench.studies._labels import name_method
 from sleepbench.studies.oximetry_screening._cohort import spo2_night
 from sleepbench.studies.oximetry_screening._indices import indices_of, sampled_at
 from sleepbench.validation._binary import auc
@@ -39,7 +40,7 @@ from sleepbench.validation._bootstrap import bootstrap_summary
 
 _NAMES = {
     "apnea-ecg": ("eight", "Apnea-ECG"),
-    "ucddb": ("ucddb", "ucddb"),
+    "ucddb": ("ucddb", "UCD"),
     "simulated": ("eight", "simulated"),
 }
 
@@ -83,13 +84,14 @@ def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
         minutes = tables[records.name] = pd.concat([table for _, table in measured])
         own = Outcome(records.origin())
         add_minute_scores(own, key, f"{name} ({len(measured)} nights)", minutes)
+        name_method(own, "SpO2 model")
         outcome.metrics.update(own.metrics)
     nights = pd.DataFrame(rows)
     for index in ("odi3", "odi4"):
         error = bootstrap_summary((nights[index] - nights["ahi"]).abs(), nights["subject"])
         outcome.add(
             f"{index}_ahi_error",
-            f"ODI {index[-1]} against the AHI: mean absolute error",
+            f"ODI ({index[-1]} points) against the AHI: mean absolute error",
             error,
             "per hour",
             1,
@@ -104,6 +106,7 @@ def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
     if len(both := _with_heart(tables, hearts)):
         sources = Outcome(origin)
         _compare_sources(sources, both)
+        name_method(sources, "Nights with SpO2 and ECG")
     scores = pd.concat(night_scores(records, tables[records.name]) for records in sets)
     parts = {"nights": nights, "sources": sources, "scores": scores, "sites": sites}
     return replace(outcome, parts=parts)
@@ -138,9 +141,9 @@ def _compare_sources(outcome: Outcome, minutes: pd.DataFrame) -> None:
     """Both together is the mean of their log odds, which needs no further training."""
     pair = minutes[["p", "p_ecg"]].to_numpy(float).clip(1e-6, 1 - 1e-6)
     sources = {
-        "spo2": ("SpO2", pair[:, 0]),
-        "ecg": ("ECG", pair[:, 1]),
-        "both": ("both", expit(logit(pair).mean(axis=1))),
+        "spo2": ("SpO2 model", pair[:, 0]),
+        "ecg": ("heart model", pair[:, 1]),
+        "both": ("both models", expit(logit(pair).mean(axis=1))),
     }
     for key, (name, p) in sources.items():
         add_minute_scores(outcome, f"from_{key}", name, minutes.assign(p=p))

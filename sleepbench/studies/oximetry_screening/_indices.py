@@ -14,18 +14,18 @@ from sleepbench.methods._oximetry.desaturation import (
 from sleepbench.methods._oximetry.measures import hypoxic_burden, measure_spo2
 
 INDICES = {
-    "odi2": "ODI 2",
-    "odi3": "ODI 3",
-    "odi4": "ODI 4",
+    "odi2": "ODI, 2 points",
+    "odi3": "ODI, 3 points",
+    "odi4": "ODI, 4 points",
     "odi_simons": "ODI by Simons",
     "odi_benistant": "ODI by Benistant",
     "delta_levy": "Delta index by Lévy",
     "delta_aires": "Delta index by Aires",
     "spectral_peak": "Spectral peak",
     "hypoxic_burden": "Hypoxic burden",
-    "t90_percent": "T90",
+    "t90_percent": "Time under 90%",
     "alarm_index": "Alarms per hour",
-    "classifier": "Classifier's apnea minutes",
+    "classifier": "SpO2 model's apnea minutes",
 }
 
 

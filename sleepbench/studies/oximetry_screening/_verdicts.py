@@ -21,6 +21,7 @@ from sleepbench.methods._indices import severity
 from sleepbench.methods._learning import Night, cross_validate
 from sleepbench.methods._oximetry.minutes import RECIPE
 from sleepbench.methods._screening import NARROWEST
+from sleepbench.studies._labels import name_method
 from sleepbench.studies.oximetry_screening._cohort import GROUPS
 from sleepbench.validation._agreement.screening import share_of_nights
 
@@ -50,6 +51,7 @@ def three_answers(cohort: Outcome, others: Outcome) -> Outcome:
     nights = answers_left_out(nights, NARROWEST["apnea_spo2"], "subject")
     outcome = Outcome(tables[0][0] + tables[-1][0], {"nights": nights})
     add_screening(outcome, "screening", nights)
+    name_method(outcome, "SpO2 model")
     known, bands = others["nights"].dropna(subset=["ahi"]), Outcome(others.origin)
     right = (known["ahi"].map(severity) == known["odi3"].map(severity)).to_numpy()
     label = f"ODI in the AHI's severity band ({right.sum()} of {right.size})"
@@ -93,6 +95,7 @@ def with_the_heart(cohort: Outcome, others: Outcome) -> Outcome:
         add_minute_scores(
             outcome, f"paired_{str(group).lower()}", GROUPS[str(group)].lower(), own, _THRESHOLD
         )
+    name_method(outcome, "SpO2 with the heart")
     return outcome
 
 
