@@ -1,6 +1,6 @@
 """Every method's parameters in one object, addressed as `group.name`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
@@ -127,9 +127,7 @@ class Settings(Tabular):
             path: The JSON file to write. An existing file is replaced only if it is a parameter
                 file.
         """
-        if Path(path).exists() and read_json(Path(path)).keys() - _FILE_KEYS:
-            raise FileError(f"{path}: it is no parameter file, and is not replaced")
-        write_text(Path(path), json_text({"parameters": self.to_dict()}))
+        _write_parameters(Path(path), self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
         """Give every value in one flat dictionary.
@@ -186,6 +184,19 @@ class Settings(Tabular):
             if group in groups or not groups
         ]
         return pd.DataFrame(rows, columns=["Parameter", "Value", "Meaning"])
+
+
+def _write_parameters(path: Path, values: Mapping[str, Any]) -> None:
+    if path.exists() and read_json(path).keys() - _FILE_KEYS:
+        raise FileError(f"{path}: it is no parameter file, and is not replaced")
+    write_text(path, json_text({"parameters": values}))
+
+
+def save_groups(settings: Settings, groups: Collection[str], path: Path) -> None:
+    """Save these groups. The file keeps its other values, and gains any that it lacks."""
+    saved = read_parameters(path) if path.exists() else {}
+    kept = {key: value for key, value in saved.items() if key.partition(".")[0] not in groups}
+    _write_parameters(path, settings.to_dict() | kept)
 
 
 def read_parameters(path: Path) -> dict[str, Any]:

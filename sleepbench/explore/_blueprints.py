@@ -5,6 +5,7 @@ from typing import Any
 
 from sleepbench._datasets.dataset import Dataset
 from sleepbench.explore import _views as views
+from sleepbench.explore._ecg_view import ecg_view
 from sleepbench.explore._panel import Blueprint
 from sleepbench.report._night.gather import example_nights
 from sleepbench.studies.dap_roc._data import choose_data
@@ -49,7 +50,7 @@ BLUEPRINTS = {
     "edr": Blueprint(
         records_with_ecg,
         ["ecg"],
-        views.ecg_view,
+        ecg_view,
         _keys("edr", "method", "window")
         | _keys("beats", "template_threshold")
         | _keys("amplitude_rule", "fall_percent", "min_duration_s", "baseline"),
@@ -87,5 +88,6 @@ BLUEPRINTS = {
         _keys("wavelet", "low_percentile", "high_percentile", "highest_percentile", "averaging"),
     ),
     "alarms": _ALARMS,
-    "night": replace(_ALARMS, records=example_nights),
+    # The night that `open_night` takes for its example.
+    "night": replace(_ALARMS, records=example_nights, opens_at=2),
 }

@@ -10,7 +10,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from sleepbench import plots
-from sleepbench._analysis.settings import Settings
+from sleepbench._analysis.settings import Settings, save_groups
 from sleepbench._core.errors import InputError, collect_warnings
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.stages import Memory, reusing_stages
@@ -26,7 +26,10 @@ from sleepbench.report._markup import part
 
 @dataclass(frozen=True)
 class Blueprint:
-    """`keys` are the parameters that get a control, each with any changes to its `Spec`."""
+    """`keys` are the parameters that get a control, each with any changes to its `Spec`.
+
+    `opens_at` is the position of the record that is shown first.
+    """
 
     records: Callable[[Any], Dataset]
     roles: Collection[str] | None
@@ -34,6 +37,7 @@ class Blueprint:
     keys: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     pair_of: Callable[[Record], Any] | None = None
     sides: tuple[str, ...] = ("",)
+    opens_at: int = 0
 
 
 class Panel(widgets.VBox):
@@ -46,7 +50,9 @@ class Panel(widgets.VBox):
         self._views: list[View] = []
         self._source: tuple[str, str] = ("", "")
         self._notes: list[str] = []
-        self.picker = Picker(records, blueprint.roles, blueprint.pair_of, self._load)
+        self.picker = Picker(
+            records, blueprint.roles, blueprint.pair_of, self._load, blueprint.opens_at
+        )
         self.sides = [Controls(settings, blueprint.keys, self._compute) for _ in blueprint.sides]
         self.viewer = Viewer(self._draw)
         self.limits: LiveFigure | None = None
@@ -110,14 +116,15 @@ class Panel(widgets.VBox):
         with self._reporting():
             self._views = [self._blueprint.view(self._chosen, side.settings) for side in self.sides]
         if self._views:
-            scores = dict(
-                zip(self._blueprint.sides, (view.scores for view in self._views), strict=True)
-            )
-            self.scores.value = part("style") + part(
-                "live_scores", scores, *self._source, self._notes
-            )
+            self.scores.value = self._scores_html()
             self._draw_limits(self._views[0].agreement)
             self._draw()
+
+    def _scores_html(self) -> str:
+        first, sides = self._views[0], zip(self._blueprint.sides, self._views, strict=True)
+        scores = {name or view.method: view.scores for name, view in sides} | dict(first.beside)
+        table = part("live_scores", scores, *self._source, self._notes)
+        return "".join([part("style"), table, *(part("paragraph", r) for r in first.remarks)])
 
     def _draw_limits(self, outcome: Any) -> None:
         if outcome is None:
@@ -132,7 +139,7 @@ class Panel(widgets.VBox):
     def _draw(self) -> None:
         """With two settings, each has its own lane of detections."""
         lanes = {
-            f"{lane} {name}".strip() if lane == "Detected" else lane: events
+            f"{view.method or lane} {name}".strip() if lane == "Detected" else lane: events
             for name, view in zip(self._blueprint.sides, self._views, strict=True)
             for lane, events in view.lanes.items()
         }
@@ -143,7 +150,10 @@ class Panel(widgets.VBox):
     def _save(self, side: Controls) -> None:
         with self._reporting(clears=False):
             path = Path(self.file.value).expanduser()
-            side.settings.save(path)
+            groups = dict.fromkeys(key.partition(".")[0] for key in self._blueprint.keys)
+            kept = "; the file's other values are kept" if path.exists() else ""
+            save_groups(side.settings, groups, path)
             self.message.value = part(
-                "paragraph", f"Saved. Use it with: --params {path.absolute()}"
+                "paragraph",
+                f"Saved {', '.join(groups)}{kept}. Use it with: --params {path.absolute()}",
             )

@@ -25,6 +25,7 @@ class Picker(widgets.Box):
         roles: Collection[str] | None,
         pair_of: Callable[[Record], Any] | None,
         on_change: Callable[[], None],
+        opens_at: int = 0,
     ) -> None:
         self._records, self._roles, self._pair_of = records, roles, pair_of
         self._on_change, self._listing = on_change, False
@@ -32,6 +33,7 @@ class Picker(widgets.Box):
         self.record = widgets.Dropdown(
             description="Record",
             options=_names(records),
+            index=min(opens_at, len(records.records) - 1) if records else None,
             style=_LOOK["style"],
             layout={"width": "190px"},
         )

@@ -13,7 +13,7 @@ import pandas as pd
 from sleepbench._analysis.labelled import beats_of
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError
-from sleepbench._core.events import count_overlaps, edges_s, make_events, of_type
+from sleepbench._core.events import count_overlaps, edges_s, of_type
 from sleepbench._core.evidence import number_text
 from sleepbench._core.hypnogram import first_epoch_s
 from sleepbench._core.recording import Recording
@@ -22,10 +22,8 @@ from sleepbench._core.stages import stage
 from sleepbench._io.origin import origin_of
 from sleepbench.comparison._channels import compare_aligned, shared_channels
 from sleepbench.comparison._stages import StagedNight, stage_agreement, staged_night
-from sleepbench.methods._breathing.amplitude_rule import find_amplitude_apneas
 from sleepbench.methods._breathing.rfr import detect_rfr
-from sleepbench.methods._ecg.beats import BeatParams, find_beats
-from sleepbench.methods._ecg.edr import derive_edr
+from sleepbench.methods._ecg.beats import BeatParams
 from sleepbench.methods._ecg.rr import rr_series
 from sleepbench.methods._given import as_beats
 from sleepbench.methods._indices import rate, valid_seconds
@@ -52,16 +50,23 @@ Pair = tuple[Recording, Recording]
 
 @dataclass(frozen=True)
 class View:
-    """`rows` and `lanes` are for `plots.traces`; `stops` are the events that buttons step to."""
+    """`rows` and `lanes` are for `plots.traces`; `stops` are the events that buttons step to.
+
+    Where methods are compared, `method` names this one and `beside` has the scores of the others.
+    `remarks` are shown under the scores.
+    """
 
     rows: Sequence[Any]
     lanes: Mapping[str, pd.DataFrame]
     scores: Mapping[str, str]
     stops: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     agreement: Any = None
+    method: str = ""
+    beside: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    remarks: Sequence[str] = ()
 
 
-def _judged(
+def judged(
     night: Recording,
     rows: Sequence[Any],
     detected: pd.DataFrame,
@@ -95,33 +100,22 @@ def _judged(
     return View(rows, {"Reference": reference, **lanes}, scores, stops)
 
 
-def ecg_view(night: Recording, settings: Settings) -> View:
-    beats = find_beats(night["ecg"], settings.beats)
-    edr = derive_edr(beats, settings.edr)
-    events = find_amplitude_apneas(edr, settings.amplitude_rule)
-    rejected = make_events(beats.times_s[~beats.good], 0.0, "rejected")
-    view = _judged(night, [beats.ecg, edr], events, APNEA_TYPES, PER_MINUTE, rejected)
-    return replace(
-        view, scores={"Good beats (%)": number_text(100 * beats.good.mean(), 1), **view.scores}
-    )
-
-
 def dap_view(night: Recording, settings: Settings) -> View:
     found = detect_dap(night["ppg"], settings.dap)
     rows = [night["ppg"], [found.envelope, found.threshold]]
-    return _judged(night, rows, found.events, ["dap"], settings.match, found.artefacts)
+    return judged(night, rows, found.events, ["dap"], settings.match, found.artefacts)
 
 
 def rfr_view(night: Recording, settings: Settings) -> View:
     found = detect_rfr(airflow_of(night), settings.rfr)
     rows = [airflow_of(night), [found.envelope, found.threshold]]
-    return _judged(night, rows, found.events, APNEA_TYPES, PER_MINUTE, found.artefacts)
+    return judged(night, rows, found.events, APNEA_TYPES, PER_MINUTE, found.artefacts)
 
 
 def alarm_view(night: Recording, settings: Settings) -> View:
     spo2, pulse = night["spo2"], night.get("pulse")
     alarms = find_alarms(spo2, pulse, settings.alarms)
-    view = _judged(night, [clean_spo2(spo2), pulse], alarms, APNEA_TYPES, PER_MINUTE)
+    view = judged(night, [clean_spo2(spo2), pulse], alarms, APNEA_TYPES, PER_MINUTE)
     index = rate(alarms, valid_seconds(clean_spo2(spo2)), night.hypnogram)
     under_s = measure_spo2(spo2, settings.alarms, night.hypnogram).to_dict()["time_under_s"]
     scores = {
@@ -135,7 +129,7 @@ def alarm_view(night: Recording, settings: Settings) -> View:
 def detector_view(
     detector: Detector, types: Sequence[str], night: Recording, settings: Settings
 ) -> View:
-    return _judged(
+    return judged(
         night, night.signals[:6], detector(night, settings.detector), types, settings.match
     )
 

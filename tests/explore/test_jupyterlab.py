@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from sleepbench.report._html import to_html
 from sleepbench.report._page import FIGURE_TYPE
 
 BUTTONS = [
-    "Download plot as a PNG",
+    "Download plot",
     "Zoom",
     "Pan",
     "Zoom in",
@@ -31,12 +32,24 @@ SLIDERS = {
     "oximetry_screening": "Reference (%)",
     "night_report": "Reference (%)",
 }
+PATIENCE_MS = 90_000  # only a failure waits this long
+# Counts the copies of plotly.js, and has every widget miss anywidget's limit on any machine.
+WATCH_MODULES = """() => {
+  window.largeModules = 0;
+  const {createObjectURL} = URL, timeout = AbortSignal.timeout.bind(AbortSignal);
+  URL.createObjectURL = blob => (largeModules += blob.size > 1e6, createObjectURL(blob));
+  AbortSignal.timeout = ms => timeout(ms == 2000 ? 0 : ms);
+}"""
 
 
 @pytest.fixture(scope="module")
-def lab(tmp_path_factory):
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="module")
+def lab(home):
     """With an empty home, but for a stranger's python3 kernel."""
-    home = tmp_path_factory.mktemp("home")
     for name, content in {
         ".local/share/jupyter/kernels/python3/kernel.json": {
             "argv": ["false"],
@@ -77,42 +90,90 @@ def lab(tmp_path_factory):
         server.terminate()
 
 
+def open_notebook(browser, lab, name):
+    page = browser.new_page(viewport={"width": 1300, "height": 1100})
+    page.set_default_timeout(PATIENCE_MS)
+    page.goto(f"{lab}/lab/workspaces/{name}/tree/{name}.ipynb?token=t")
+    page.get_by_text("(sleepbench) | Idle").wait_for()
+    return page
+
+
+def close(page):
+    page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
+    page.close()
+
+
+def panel_with(page, words):
+    panels = page.locator(".jp-OutputArea-output", has=page.locator(".sb-scores"))
+    return panels.filter(has_text=words).first
+
+
+def chart_of(panel):
+    return panel.locator(".js-plotly-plot", has_text="from the start").first
+
+
+def check_slider(page, label, share=0.25):
+    panel = panel_with(page, label)
+    scores, figure = panel.locator(".sb-scores"), chart_of(panel).element_handle()
+    before = scores.inner_text(), figure.evaluate("plot => JSON.stringify(plot.data)")
+    track = panel.locator(".widget-slider", has_text=label).first.locator(".noUi-base")
+    track.click(position={"x": share * track.bounding_box()["width"], "y": 1})
+    expect(scores).not_to_have_text(before[0], use_inner_text=True, timeout=PATIENCE_MS)
+    page.wait_for_function(
+        "([plot, old]) => JSON.stringify(plot.data) != old", arg=[figure, before[1]]
+    )
+    assert buttons_of(chart_of(panel)) == BUTTONS
+
+
 @pytest.mark.parametrize("name", SLIDERS)
 def test_a_slider_changes_a_figure_and_a_score(lab, browser, name):
-    page = browser.new_page(viewport={"width": 1300, "height": 1100})
-    page.goto(f"{lab}/lab/workspaces/{name}/tree/{name}.ipynb?token=t")
-    page.get_by_text("(sleepbench) | Idle").wait_for(timeout=60_000)
+    page = open_notebook(browser, lab, name)
     page.evaluate(
         "void jupyterapp.commands.execute('notebook:run-all-cells').then(ok => window.ran = true)"
     )
-    page.wait_for_function("window.ran", timeout=180_000)
+    page.wait_for_function("window.ran", timeout=3 * PATIENCE_MS)
     expect(
         page.locator(".jp-OutputArea-output[data-mime-type*='error'], .sb-banner[role=alert]")
     ).to_have_count(0)
     expect(page.locator(".sb-finding")).to_have_count(1)
     assert "Traceback" not in page.inner_text(".jp-Notebook")
-
-    panel = page.locator(".jp-OutputArea-output", has=page.locator(".sb-scores")).first
-    scores, figure = (
-        panel.locator(".sb-scores"),
-        panel.locator(".js-plotly-plot", has_text="from the start").first,
-    )
-    before = (
-        scores.inner_text(),
-        figure.element_handle().evaluate("plot => JSON.stringify(plot.data)"),
-    )
-    track = panel.locator(".widget-slider", has_text=SLIDERS[name]).first.locator(".noUi-base")
-    track.click(position={"x": 0.25 * track.bounding_box()["width"], "y": 1})
-    expect(scores).not_to_have_text(before[0], use_inner_text=True, timeout=20_000)
-    page.wait_for_function(
-        "([plot, old]) => JSON.stringify(plot.data) != old",
-        arg=[figure.element_handle(), before[1]],
-    )
-    assert buttons_of(figure) == BUTTONS
+    check_slider(page, SLIDERS[name])
     if name == "dap_roc":
-        check_sweep_click_and_zoom(page, panel, figure)
-    page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
-    page.close()
+        check_sweep_click_and_zoom(page)
+    close(page)
+
+
+def test_a_slow_browser_loads_plotly_once_says_so_and_survives_a_reload(lab, browser, home):
+    cells = [
+        "from sleepbench import explore\nexplore.panel('dap')",
+        "explore.panel('rfr')",
+        "import os, time\nwhile not os.path.exists('go'): time.sleep(0.05)",
+    ]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3 (sleepbench)"}}
+    notebook = v4.new_notebook(cells=list(map(v4.new_code_cell, cells)), metadata=kernel)
+    (home / "mine/slow.ipynb").write_text(v4.writes(notebook))
+    page = open_notebook(browser, lab, "slow")
+    page.evaluate(WATCH_MODULES)
+    processor = page.context.new_cdp_session(page)
+    processor.send("Emulation.setCPUThrottlingRate", {"rate": 4})
+    page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+    expect(page.get_by_text("Loading the chart")).to_have_count(2, timeout=PATIENCE_MS)
+    (home / "mine/go").touch()
+    expect(page.get_by_text("Loading the chart")).to_have_count(0, timeout=PATIENCE_MS)
+    processor.send("Emulation.setCPUThrottlingRate", {"rate": 1})
+    check_slider(page, "Up (%)")
+    assert page.evaluate("largeModules") == 1
+
+    page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+    page.add_init_script(f"({WATCH_MODULES})()")
+    page.reload()
+    check_slider(page, "Up (%)", share=0.6)
+    assert page.evaluate("largeModules") == 1
+
+    page.evaluate("void (Plotly.react = () => Promise.reject(new Error('no memory')))")
+    panel_with(page, "Up (%)").get_by_role("button", name="Reset", exact=True).click()
+    page.get_by_role("alert").filter(has_text="The chart cannot be shown: no memory").wait_for()
+    close(page)
 
 
 def buttons_of(figure):
@@ -127,7 +188,10 @@ def test_a_report_s_figure_has_only_buttons_that_work_offline(open_report, write
     assert buttons_of(page.locator(".js-plotly-plot")) == BUTTONS
 
 
-def check_sweep_click_and_zoom(page, panel, figure):
+def check_sweep_click_and_zoom(page):
+    panel = panel_with(page, re.compile(r"Click a point of the sweep.*Up \(%\)", re.S))
+    figure = chart_of(panel)
+    figure.wait_for()
     point = (
         panel.locator(".js-plotly-plot")
         .first.locator(".scatterlayer .trace")
@@ -136,9 +200,11 @@ def check_sweep_click_and_zoom(page, panel, figure):
         .first
     )
     point.click(force=True)
-    expect(panel.locator(".widget-slider", has_text="Up (%)")).to_contain_text("60")
+    expect(panel.locator(".widget-slider", has_text="Up (%)")).to_contain_text(
+        "60", timeout=PATIENCE_MS
+    )
     figure.evaluate("plot => Plotly.relayout(plot, {'xaxis.range[0]': 10, 'xaxis.range[1]': 10.5})")
-    expect(panel).to_contain_text("Seconds from the start")
+    expect(panel).to_contain_text("Seconds from the start", timeout=PATIENCE_MS)
 
 
 def test_lab_keeps_her_edits(cli, write, tmp_path, monkeypatch):
@@ -146,4 +212,5 @@ def test_lab_keeps_her_edits(cli, write, tmp_path, monkeypatch):
     monkeypatch.setenv("JUPYTER_PATH", "")
     edited = write("dap_roc.ipynb", "mine")
     assert cli("lab", "--dir", tmp_path).code == 0
-    assert (edited.read_text(), len(list(tmp_path.glob("*.ipynb")))) == ("mine", 6)
+    assert edited.read_text() == "mine"
+    assert {path.stem for path in tmp_path.glob("*.ipynb")} == {"start_here", *SLIDERS}

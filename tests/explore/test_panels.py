@@ -1,10 +1,14 @@
 import json
 import re
+from dataclasses import replace
 
 import pytest
 
 from sleepbench import InputError, Recording, Settings, analyze, explore, simulate_night, write_edf
+from sleepbench._datasets.simulated import simulated_dataset
+from sleepbench.explore._ecg_view import ecg_view
 from sleepbench.methods._ecg import beats
+from sleepbench.report._night import gather
 
 
 def text_of(widget):
@@ -67,7 +71,7 @@ def test_buttons_step_through_misses_and_a_zoom_shows_every_sample(no_data):
     for onset_s in misses[:2]:
         press(panel, "Next miss")
         assert panel.viewer.window_s[0] == max(0, onset_s - 60)
-    panel.viewer.chart._handle_custom_msg({"range": [100, 110]}, [])
+    panel.viewer.chart.link._handle_custom_msg({"range": [100, 110]}, [])
     trace = json.loads(panel.viewer.chart.figure)["data"][0]
     assert len(trace["y"]["bdata"]) * 3 // 4 // 4 == 1000
 
@@ -102,6 +106,52 @@ def test_saved_parameters_give_the_same_numbers_headlessly(no_data, cli, tmp_pat
     headless = json.loads((tmp_path / "a/summary.json").read_text())["alarm_index"]
     first, second = (view.scores["Alarms per hour of monitoring"] for view in panel._views)
     assert first != second == f"{headless:.1f}"
+
+
+def test_saving_keeps_what_another_panel_saved_and_no_other_file_is_replaced(no_data, write):
+    path = write("mine.json", '{"format_version": 1, "parameters": {"edr.window": "template"}}')
+    dap, rfr = explore.panel("dap"), explore.panel("rfr")
+    dap.file.value = rfr.file.value = str(path)
+    for panel, key, value in (
+        (dap, "dap.up_percent", 60),
+        (dap, "dap.up_percent", 70),
+        (rfr, "rfr.uf_percent", 20),
+    ):
+        panel.sides[0].inputs[key].value = value
+        press(panel, "Save parameters")
+    changes = {"edr.window": "template", "dap.up_percent": 70, "rfr.uf_percent": 20}
+    assert Settings.load(path) == Settings().changed(changes)
+    summary = '{"format_version": 1, "ahi": 3, "parameters": {}}'
+    path.write_text(summary)
+    press(dap, "Save parameters")
+    assert ("not replaced" in dap.message.value, path.read_text()) == (True, summary)
+
+
+def test_the_edr_view_explains_an_empty_result_and_names_a_record_that_taught_the_classifier():
+    night = simulate_night(0.5, 40, 1, roles=["ecg"])
+    strict = Settings().changed({"amplitude_rule.fall_percent": 99})
+    view = ecg_view(night, strict)
+    assert "finds no event" in view.remarks[0]
+    assert "99%" in view.remarks[0]
+    assert len(view.lanes["Classifier"]) > 0
+    assert view.beside["Classifier"].keys() == view.scores.keys()
+    assert "taught" not in " ".join(view.remarks)
+    assert "taught" in ecg_view(replace(night, name="a01"), strict).remarks[-1]
+    lenient = Settings().changed({"amplitude_rule.fall_percent": 30})
+    assert "finds no event" not in " ".join(ecg_view(night, lenient).remarks)
+
+
+def test_an_ecg_too_short_for_the_classifier_still_shows_the_rule():
+    view = ecg_view(simulate_night(0.05, 0, 1, roles=["ecg"]), Settings())
+    assert (view.beside, "Detected" in view.lanes) == ({}, True)
+    assert "The classifier gives no answer" in view.remarks[-1]
+
+
+def test_the_night_panel_opens_the_night_of_its_notebook(monkeypatch):
+    nights = simulated_dataset([10, 20, 30, 40], hours=0.1, first_seed=1)
+    monkeypatch.setattr(gather, "eight_nights", lambda _: nights)
+    shown = gather.open_night(None, Settings())["analysis"].recording.name
+    assert explore.panel("night").picker.record.value == shown != nights.records[0].name
 
 
 def test_a_parameter_file_replaces_no_other_file_and_a_newer_one_is_refused(write):
