@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from sleepbench._analysis.result import Analysis, add_events, add_index, caution, with_stand_ins
-from sleepbench._core.errors import warn
-from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, overlapped
+from sleepbench._core.errors import collect_warnings, warn
+from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, of_type, overlapped
 from sleepbench._core.recording import Recording
 from sleepbench._core.stages import reusing_stages
 from sleepbench.methods._breathing.apneic import apneic_events
 from sleepbench.methods._breathing.rfr import detect_rfr
-from sleepbench.methods._breathing.scorer import NOT_TYPED, TYPING_FS, score_breathing
-from sleepbench.methods._indices import in_sleep, valid_seconds
+from sleepbench.methods._breathing.scorer import NOT_TYPED, TYPING_FS, Scoring, score_breathing
+from sleepbench.methods._indices import in_sleep, rate, valid_seconds
 from sleepbench.methods._motion.sensors import accelerometers, slowest_fs
 from sleepbench.methods._oximetry.desaturation import clean_spo2
 from sleepbench.methods._ppg.dap import detect_dap
@@ -43,8 +43,32 @@ def scored_events(analysis: Analysis) -> bool:
             f"{kind}_count": None if kind in untyped else counts.get(kind, 0)
             for kind in RESPIRATORY_EVENTS
         },
+        **_indices_by_rule(analysis, recording, scoring),
     }
     return True
+
+
+def _indices_by_rule(
+    analysis: Analysis, recording: Recording, scoring: Scoring
+) -> dict[str, float | None]:
+    """The apnea index, and the night scored by the 3% rule (1A) and by the 4% rule (1B)."""
+    settings, stages = analysis.settings, recording.hypnogram
+
+    def by_rule(rule: str) -> float:
+        found = scoring
+        if rule != settings.scorer.hypopnea_rule:
+            params = settings.scorer.changed(hypopnea_rule=rule)
+            with collect_warnings():  # The first scoring has given them.
+                found = score_breathing(recording, params, settings.desaturation)
+        return rate(found.events, found.usable, stages).per_hour
+
+    # The 4% rule is for adults, and without SpO2 it would count the apneas alone.
+    has_4 = settings.scorer.age == "adult" and analysis.summary.get("odi4_hours", 0) > 0
+    return {
+        "ahi3": by_rule("1A"),
+        "ahi4": by_rule("1B") if has_4 else None,
+        "apnea_index": rate(of_type(scoring.events, *APNEAS), scoring.usable, stages).per_hour,
+    }
 
 
 def _without_slow_effort(analysis: Analysis, recording: Recording) -> Recording:

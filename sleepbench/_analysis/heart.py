@@ -5,12 +5,14 @@ from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sleepbench._analysis import sleep
 from sleepbench._analysis.bed import InBed, time_in_bed
 from sleepbench._analysis.result import Analysis, add_minutes, caution
 from sleepbench._core.arrays import Floats, ratio
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.signal import Signal
 from sleepbench._core.stages import reusing_stages
 from sleepbench.methods._ecg.apnea_minutes import AhiScale, estimate_apnea
 from sleepbench.methods._ecg.beats import Beats, find_beats
@@ -19,6 +21,8 @@ from sleepbench.methods._ecg.rhythm import check_rhythm
 from sleepbench.methods._learning import shipped
 from sleepbench.methods._ppg.pulses import find_pulses, pulse_rate
 
+PULSE_MEDIAN_S = 15
+_POSSIBLE_BPM = (20, 250)
 _INDEX = "ahi_estimate_ecg"
 _MOST_IRREGULAR = 0.2  # of the minutes; beyond it the rest no longer stand for the night
 _NOTABLE_IRREGULAR_MINUTES = 5
@@ -139,8 +143,17 @@ def pulse(analysis: Analysis) -> bool:
         if rate and rate.valid_s:
             analysis.derived["pulse"] = replace(rate, label="Pulse")
             analysis.summary |= {"pulse_mean_bpm": np.nanmean(rate.values), "pulse_source": source}
+            analysis.summary |= _pulse_range(rate)
             return source == "ppg"
     return False
+
+
+def _pulse_range(rate: Signal) -> dict[str, float]:
+    """Of a running median, so that neither a device's error code nor a stray beat sets it."""
+    bpm = pd.Series(rate.values)
+    width = max(3, round(PULSE_MEDIAN_S * rate.fs))
+    steady = bpm.where(bpm.between(*_POSSIBLE_BPM)).rolling(width).median()
+    return {"pulse_min_bpm": steady.min(), "pulse_max_bpm": steady.max()}
 
 
 def _add_estimate(analysis: Analysis, probability: Floats) -> None:

@@ -5,14 +5,28 @@ import numpy as np
 from sleepbench._analysis.result import Analysis, add_events, add_index, add_minutes, caution
 from sleepbench._core.errors import warn
 from sleepbench._core.events import RESPIRATORY_EVENTS, of_type
+from sleepbench._core.signal import Signal
 from sleepbench.methods._filters import flat_stretches
 from sleepbench.methods._indices import valid_seconds
 from sleepbench.methods._oximetry.alarms import find_alarms
-from sleepbench.methods._oximetry.desaturation import clean_spo2, find_desaturations
+from sleepbench.methods._oximetry.desaturation import (
+    TOLERANCE_POINTS,
+    clean_spo2,
+    find_desaturations,
+)
 from sleepbench.methods._oximetry.measures import hypoxic_burden, measure_spo2
 from sleepbench.methods._oximetry.minutes import apnea_probability
 
 _FROZEN_S = 3600  # No real night at hand holds one value for over 35 minutes.
+# Each band of saturation by its key in the summary: from the first percentage to under the second.
+SPO2_BANDS = {
+    "spo2_from_95_s": (95, np.inf),
+    "spo2_90_to_95_s": (90, 95),
+    "spo2_85_to_90_s": (85, 90),
+    "spo2_80_to_85_s": (80, 85),
+    "spo2_70_to_80_s": (70, 80),
+    "spo2_under_70_s": (0, 70),
+}
 
 
 def desaturations(analysis: Analysis) -> bool:
@@ -51,11 +65,22 @@ def alarms_and_measures(analysis: Analysis) -> bool:
     add_index(analysis, "alarm_index", alarms, analysis.usable_s["odi3"])
     has_airflow = analysis.summary.get("ahi_hours", 0) > 0
     events = of_type(analysis.events, *(RESPIRATORY_EVENTS if has_airflow else ["desaturation"]))
-    analysis.summary |= measure_spo2(spo2, params, recording.hypnogram).to_dict() | {
+    measures = measure_spo2(spo2, params, recording.hypnogram)
+    analysis.summary |= measures.to_dict() | {
+        **_time_by_level(measures.spo2),
         "hypoxic_burden": hypoxic_burden(spo2, events, recording.hypnogram),
         "hypoxic_burden_from": "apneas and hypopneas" if has_airflow else "desaturations",
     }
     return True
+
+
+def _time_by_level(spo2: Signal) -> dict[str, float]:
+    """Seconds at or under 88%, and in each band, of the readings behind the time under 90%."""
+    levels = spo2.values + TOLERANCE_POINTS
+    masks = {"t88_s": spo2.values <= 88 + TOLERANCE_POINTS} | {
+        key: (levels >= low) & (levels < high) for key, (low, high) in SPO2_BANDS.items()
+    }
+    return {key: mask.sum() / spo2.fs if spo2.valid_s else np.nan for key, mask in masks.items()}
 
 
 def apnea_from_spo2(analysis: Analysis) -> bool:

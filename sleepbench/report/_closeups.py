@@ -36,7 +36,8 @@ def closeups(events: pd.DataFrame, signals: Sequence[Signal], analysis: Analysis
         for event, frames in zip(events.itertuples(), _frames(events, analysis), strict=True)
     ]
     labels = [{"text": s.label, "unit": s.unit if s.role in _LEAST_RANGE else ""} for s in signals]
-    return {"margin_s": _MARGIN_S, "labels": labels, "events": rows}
+    typical = int(events["typical"].argmax()) if events["typical"].any() else None
+    return {"margin_s": _MARGIN_S, "labels": labels, "events": rows, "typical": typical}
 
 
 def _when(start: time | None, onset_s: float) -> str:

@@ -1,6 +1,8 @@
 """An executed notebook as one HTML file: no code, working figures, nothing fetched."""
 
+import re
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 import plotly.io
@@ -14,9 +16,12 @@ from sleepbench.plots._theme import CONFIG
 from sleepbench.report._downloads import TABLE_TYPE
 from sleepbench.report._markup import part, render
 from sleepbench.report._notebook import EXPERIMENTS, command_notebook, execute, find_notebook
-from sleepbench.report._page import FIGURE_TYPE, RESULT_TYPE
+from sleepbench.report._page import FIGURE_TYPE, RECORDING_TYPE, RESULT_TYPE
 
 _FIGURE = '<div class="sb-figure">'
+_SHEET_TAG = "print-page-"
+_BADGE = re.compile(r'<span class="sb-badge [^"]*">([^<]*)</span>')
+_SOURCE = re.compile(rf'<span class="sb-source">{_BADGE.pattern} ([^<]*)</span>')
 
 
 def _outputs(notebook: NotebookNode) -> list[NotebookNode]:
@@ -40,30 +45,70 @@ def tables_of(notebook: NotebookNode) -> dict[str, str]:
 
 
 def to_html(notebook: NotebookNode, ending: str = "") -> str:
+    """If cells are tagged `print-page-1` and so on, only they are printed, a page to each tag."""
     exporter = HTMLExporter(template_name="basic", exclude_input=True, exclude_output_prompt=True)
-    body, _ = exporter.from_notebook_node(_for_reading(notebook))
+    body = ""
+    for sheet, cells in groupby(_for_reading(notebook), lambda cell: cell.metadata["sheet"]):
+        html, _ = exporter.from_notebook_node(v4.new_notebook(cells=list(cells)))
+        body += f'<div class="sb-sheet">{html}</div>' if sheet else html
+    body = _with_one_badge(body)
     # plotly.js takes a second or two to load, so the text above the first figure does not wait.
     body = body.replace(_FIGURE, f"<script>{get_plotlyjs()}</script>{_FIGURE}", 1)
-    return render("page.html", title=title_of(notebook), body=Markup(body) + ending)
+    title, recording = title_of(notebook), _recording_of(notebook)
+    return render(
+        "page.html",
+        title=title,
+        recording=recording,
+        running_head=_css_text(recording or title),
+        body=Markup(body) + ending,
+    )
 
 
-def _for_reading(notebook: NotebookNode) -> NotebookNode:
+def _recording_of(notebook: NotebookNode) -> str:
+    shown = [output.get("data", {}) for output in _outputs(notebook)]
+    return ", ".join(data[RECORDING_TYPE]["name"] for data in shown if RECORDING_TYPE in data)
+
+
+def _css_text(text: str) -> str:
+    """Every character as its code, so that none can end the string or the style sheet."""
+    # A page's margin wraps only at spaces, so a long name gets invisible ones.
+    text = "\N{ZERO WIDTH SPACE}".join(text[at : at + 20] for at in range(0, len(text), 20))
+    return "".join(f"\\{ord(character):06x}" for character in text)
+
+
+def _with_one_badge(body: str) -> str:
+    """Evidence of one kind is stated once, under the title; so is its source, if there is one."""
+    kinds = set(_BADGE.findall(body))
+    if len(kinds) != 1 or "</h1>" not in body:
+        return body
+    sources = {source for _, source in _SOURCE.findall(body)}
+    source = ""
+    if len(sources) == 1:
+        source, body = sources.pop(), _SOURCE.sub("", body)
+    line = part("page_evidence", Markup(kinds.pop()), Markup(source))
+    return _BADGE.sub("", body).replace("</h1>", f"</h1>{line}", 1)
+
+
+def _for_reading(notebook: NotebookNode) -> list[NotebookNode]:
     """The finding under the title, and nothing that needs a kernel, such as widget state."""
     cells: list[NotebookNode] = []
     findings: list[NotebookNode] = []
     for cell in notebook.cells:
-        if "lab-only" in cell.metadata.get("tags", ()):
+        tags = cell.metadata.get("tags", ())
+        if "lab-only" in tags:
             continue
+        metadata = {"sheet": next((tag for tag in tags if tag.startswith(_SHEET_TAG)), "")}
         if cell.cell_type == "markdown":
-            cells.append(v4.new_markdown_cell(cell.source))
+            cells.append(v4.new_markdown_cell(cell.source, metadata=metadata))
         for output in cell.get("outputs", ()):
             data = dict(output.get("data", {}))
             if FIGURE_TYPE in data:
                 data = {"text/html": _figure_html(data[FIGURE_TYPE], f"figure-{len(cells)}")}
             if data:
-                shown = v4.new_code_cell(outputs=[v4.new_output("display_data", data)])
+                outputs = [v4.new_output("display_data", data)]
+                shown = v4.new_code_cell(outputs=outputs, metadata=metadata)
                 (findings if RESULT_TYPE in data else cells).append(shown)
-    return v4.new_notebook(cells=cells[:1] + findings + cells[1:])
+    return cells[:1] + findings + cells[1:]
 
 
 def _figure_html(figure: dict[str, Any], name: str) -> str:

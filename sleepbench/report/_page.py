@@ -24,6 +24,7 @@ from sleepbench.report._markup import part, table_html
 
 FIGURE_TYPE = "application/vnd.plotly.v1+json"
 RESULT_TYPE = "application/vnd.sleepbench.result+json"
+RECORDING_TYPE = "application/vnd.sleepbench.recording+json"
 _MAX_NOTES = 4
 Data = Outcome | Recording | Dataset | Origin
 
@@ -180,13 +181,16 @@ class Page:
 
         Args:
             night: The result of `open_night`.
-            details: Your own text about the patient, by its heading.
+            details: Your own text about the patient, by its heading. "Interpretation" fills the
+                room that the printout leaves for one.
         """
         self._outcomes.append(night)
+        analysis = night["analysis"]
+        self._shown_notes.update(night["on_card"])
         result = self._result(night["card"]["text"], ["main_index?"])
         _show(
             part("card", night["card"], details or {}, result),
-            {RESULT_TYPE: plain(result)},
+            {RESULT_TYPE: plain(result), RECORDING_TYPE: {"name": analysis.recording.name}},
         )
 
     def closeups(self, night: Outcome) -> None:
@@ -197,10 +201,7 @@ class Page:
         """
         if len(night["listed"]):
             data = closeups(night["listed"], night["closeup"], night["analysis"])
-            caption = part(
-                "caption", "Choose an event to see the signals around it", _sources([night])
-            )
-            _show(caption + part("closeups", data, f"closeups-{uuid.uuid4().hex}"))
+            _show(part("closeups", data, f"closeups-{uuid.uuid4().hex}", _sources([night])))
 
     def _result(self, text: str, headline: Sequence[str]) -> dict[str, Any]:
         metrics = {key: m for outcome in self._outcomes for key, m in outcome.metrics.items()}

@@ -1,5 +1,7 @@
 """The first screen: what was found, from what, and how far to trust it."""
 
+import re
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -17,12 +19,13 @@ _NAMES = {
     "odi3": "Oxygen desaturation index (ODI, 3 points)",
     "ahi_estimate_ecg": "Estimated AHI",
 }
+_MASKED = "; that time is masked"
 _GOOD_ENOUGH = {"good": "Yes", "short": "Short", "too short": "Too short"}
 
 
-def card_of(analysis: Analysis) -> dict[str, Any]:
+def card_of(analysis: Analysis, data_notes: Sequence[str] = ()) -> dict[str, Any]:
     summary, age = analysis.summary, analysis.settings.scorer.age
-    cautions = [_sentence(text) for text in summary.get("cautions", ())]
+    cautions = _cautions(analysis, data_notes)
     if (key := summary.get("main_index")) is None:
         return {"name": "", "facts": _recording(analysis), "cautions": cautions, "text": NO_INDEX}
     limits = CUT_OFFS[age]
@@ -39,7 +42,8 @@ def card_of(analysis: Analysis) -> dict[str, Any]:
         "age": age,
         "flagged": summary["quality"] != "good",
         "cautions": cautions,
-        "notes": _notes(analysis, key),
+        "oximetry": _oximetry(analysis),
+        "notes": [note] if key == "ahi" and (note := pressure_note(analysis)) else [],
         # With airflow the index leads; without, the answer does.
         "screening": None
         if key == "ahi"
@@ -48,8 +52,37 @@ def card_of(analysis: Analysis) -> dict[str, Any]:
     return card | {"facts": _facts(analysis, card), "text": _text(analysis, card)}
 
 
+def _cautions(analysis: Analysis, data_notes: Sequence[str]) -> list[str]:
+    """The verdict's own, then every other warning: which one matters is for the reader to judge."""
+    summary = analysis.summary
+    texts = [*summary.get("cautions", ()), *analysis.warnings, *data_notes]
+    if summary.get("main_index") == "ahi" and summary["ahi_denominator"] == "monitoring":
+        texts.append("time awake is counted too, so the index per hour of sleep may be higher")
+    texts = list(dict.fromkeys(texts))
+    # Each channel has such a warning, and a line for each would bury the others.
+    if masked := [text.removesuffix(_MASKED) for text in texts if text.endswith(_MASKED)]:
+        texts = [text for text in texts if not text.endswith(_MASKED)]
+        texts.append("; ".join(masked) + _MASKED)
+    return [_sentence(text) for text in texts]
+
+
 def _sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:].rstrip('.')}."
+    begins_with_file = re.match(r"[^:;,]*\.\w+: |\S+\.\w", text)
+    return f"{text[0] if begins_with_file else text[0].upper()}{text[1:].rstrip('.')}."
+
+
+def _oximetry(analysis: Analysis) -> dict[str, str]:
+    summary = analysis.summary
+    if not summary.get("spo2_valid_s"):
+        return {}
+    odi = index_text(summary["odi3"], analysis.settings.scorer.age)
+    return {
+        _NAMES["odi3"]: f"{odi} per hour",
+        "Lowest SpO2" + " in sleep" * (summary["odi3_denominator"] == "sleep"): (
+            f"{summary['spo2_min']:.0f}%"
+        ),
+        "Time under 90%": f"{summary['t90_s'] / 60:.1f} min ({summary['t90_percent']:.1f}%)",
+    }
 
 
 def _recording(analysis: Analysis) -> dict[str, str]:
@@ -75,7 +108,8 @@ def _facts(analysis: Analysis, card: dict[str, Any]) -> dict[str, str]:
     key, quality = summary["main_index"], summary["quality"]
     facts = {"Measured from": _measured_from(analysis, key)}
     if card["screening"]:
-        facts[card["name"]] = f"{card['value']} per hour" if has_value(summary) else "not given"
+        if card["name"] not in card["oximetry"]:
+            facts[card["name"]] = f"{card['value']} per hour" if has_value(summary) else "not given"
         if card["band"]:
             facts["Probable severity"] = card["band"]
     if has_value(summary):
@@ -112,13 +146,3 @@ def _measured_from(analysis: Analysis, key: str) -> str:
         signal.label for signal in present_channels(analysis.recording, *AIRFLOW, "spo2", *EFFORT)
     ]
     return f"breathing (channels {', '.join(labels)})"
-
-
-def _notes(analysis: Analysis, key: str) -> list[str]:
-    """How the index was counted. What is doubtful about this night is among the cautions."""
-    if key != "ahi":
-        return []
-    notes = [pressure_note(analysis)]
-    if analysis.summary["ahi_denominator"] == "monitoring":
-        notes.append("Time awake is counted too, so the index per hour of sleep may be higher.")
-    return list(filter(None, notes))

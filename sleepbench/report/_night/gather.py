@@ -17,7 +17,7 @@ from sleepbench._io.origin import origin_of
 from sleepbench._io.reading import File
 from sleepbench.comparison._events import compare_events, families_in, warn_of_other_types
 from sleepbench.comparison._stages import compare_one_night
-from sleepbench.report._night import tables, timeline
+from sleepbench.report._night import research, tables, timeline
 from sleepbench.report._night.card import card_of
 from sleepbench.report._night.methods import methods_of
 
@@ -51,8 +51,9 @@ def open_night(
 
     Returns:
         An outcome with the `analysis` and the report's parts: `card`, `methods`, `timeline`,
-        `tables`, `quality`, `listed` and `closeup`. Where the night allows, it also has the
-        `main_index`, and `events` and `stages`, which compare ours with the scorer's.
+        `tables` (with those on `sleep` also apart), `quality`, `listed`, `closeup`, `research` and
+        `research_timeline`. Where the night allows, it also has the `main_index`, and `events` and
+        `stages`, which compare ours with the scorer's.
 
     Examples:
         >>> from sleepbench import Settings, analyze, simulate_night
@@ -72,13 +73,17 @@ def open_night(
             else analyze_files(path, settings, scorings, channels, video)
         )
         origin = origin_of(analysis.recording)
-    card = card_of(analysis)
+    card = card_of(analysis, origin.notes)
     parts = {
         "analysis": analysis,
         "card": card,
+        "on_card": [*analysis.warnings, *origin.notes],  # so that no note repeats them
         "methods": methods_of(analysis),
         "timeline": timeline.night_rows(analysis),
         "tables": tables.tables_of(analysis),
+        "sleep": tables.sleep_tables(analysis),
+        "research": research.measures(analysis),
+        "research_timeline": timeline.research_rows(analysis),
         "quality": tables.signal_quality(analysis),
         "listed": timeline.listed_events(analysis),
         "closeup": timeline.closeup_signals(analysis),
@@ -106,7 +111,7 @@ def _beside_scorer(analysis: Analysis, origin: Origin) -> dict[str, Any]:
         parts["events"] = compare_events(recording, detected, families, origin, span_s)
     if recording.hypnogram and analysis.estimated_hypnogram:
         try:
-            parts["stages"] = compare_one_night(
+            parts["stages"] = noting_warnings(compare_one_night)(
                 recording.hypnogram, analysis.estimated_hypnogram, origin, analysis.settings
             )
         except InputError as error:

@@ -44,7 +44,10 @@ def methods_of(analysis: Analysis) -> dict[str, str]:
         ): f"An apnea is a fall in airflow of {scorer.apnea_drop_percent:g}%, and a "
         f"hypopnea one of {_HYPOPNEAS[scorer.hypopnea_rule]}, each for {length}. The scoring is "
         f"automatic and not certified. {pressure_note(analysis)}".strip(),
-        ("desaturation", "odi3"): "The ODI counts falls in SpO2 per hour.",
+        (
+            "desaturation",
+            "odi3",
+        ): "The oxygen desaturation index (ODI) counts falls in SpO2 per hour.",
         ("alarms", "alarm_index"): f"A long alarm is more than {alarms.long_s:g} s below the "
         "reference SpO2, a fast one a quick fall below it, and a multiple one either of those with "
         "an unusual pulse.",

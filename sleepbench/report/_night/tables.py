@@ -3,7 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from sleepbench._analysis.heart import PULSE_MEDIAN_S
+from sleepbench._analysis.oximetry import SPO2_BANDS
 from sleepbench._analysis.result import Analysis
+from sleepbench._analysis.wording import index_text
 from sleepbench._core.arrays import Mask, ratio
 from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type, overlapped
 from sleepbench._core.evidence import number_text
@@ -16,7 +19,6 @@ from sleepbench.methods._staging.summary import measure_name, measure_sleep
 from sleepbench.report._night.timeline import NAMES
 
 _OXIMETRY = {
-    "odi2": ("ODI, 2 points (per hour)", 1),
     "odi3": ("ODI, 3 points (per hour)", 1),
     "odi4": ("ODI, 4 points (per hour)", 1),
     "spo2_mean": ("Mean SpO2 (%)", 1),
@@ -24,11 +26,7 @@ _OXIMETRY = {
     "spo2_max": ("Highest SpO2 (%)", 0),
     "t90_min": ("Time under 90% (min)", 1),
     "t90_percent": ("Time under 90% (% of the time)", 1),
-    "hypoxic_burden": ("Hypoxic burden (%·min per hour)", 0),
-    "delta_levy": ("Delta index, Lévy (raised from 0.6)", 2),
-    "delta_aires": ("Delta index, Sleep@Home (no cut-off)", 2),
-    "alarm_index": ("Alarms (per hour)", 1),
-    "pulse_mean_bpm": ("Mean pulse (bpm)", 0),
+    "t88_min": ("Time at or under 88% (min)", 1),
 }
 _USES = {
     "ecg": "heartbeats",
@@ -43,7 +41,13 @@ _USES = {
 
 def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
     """By caption."""
-    tables = _sleep(analysis) | _events(analysis) | _oximetry(analysis)
+    tables = (
+        _indices(analysis)
+        | _events(analysis)
+        | _oximetry(analysis)
+        | _pulse(analysis)
+        | sleep_tables(analysis)
+    )
     return {caption: table for caption, table in tables.items() if len(table)}
 
 
@@ -54,7 +58,58 @@ def _in_two_columns(values: dict[str, str]) -> pd.DataFrame:
     return pd.DataFrame(cells, columns=["Measure", "Value", "Measure", "Value"])
 
 
-def _sleep(analysis: Analysis) -> dict[str, pd.DataFrame]:
+def _indices(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    summary = analysis.summary
+    if summary.get("main_index") != "ahi":
+        return {}
+    name = summary["ahi_name"]
+
+    def value(key: str, otherwise: str) -> str:
+        per_hour = summary.get(key)
+        if per_hour is None or np.isnan(per_hour):
+            return otherwise
+        return index_text(per_hour, analysis.settings.scorer.age)
+
+    rows = {
+        f"{name}, 3% or arousal (rule 1A)": value("ahi3", "not given"),
+        f"{name}, 4% (rule 1B)": value(
+            "ahi4", "adults only" if analysis.settings.scorer.age == "child" else "needs SpO2"
+        ),
+        "Apnea index (no hypopneas)": value("apnea_index", "not given"),
+    }
+    for key, position in (("ahi_supine", "supine"), ("ahi_non_supine", "non-supine")):
+        if (hours := summary.get(f"{key}_hours")) is None:
+            rows[f"{name}, supine and non-supine"] = "no position"
+        else:
+            rows[f"{name}, {position} ({hours:.1f} h)"] = value(key, "too little time")
+    rule = analysis.settings.scorer.hypopnea_rule
+    caption = f"Breathing, per hour of {summary['ahi_denominator']} (by rule {rule} unless stated)"
+    return {caption: _in_two_columns(rows)}
+
+
+def _pulse(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    summary = analysis.summary
+    if "pulse_min_bpm" not in summary:
+        return {}
+    names = {"Lowest": "min", "Mean": "mean", "Highest": "max"}
+    row = {name: number_text(summary[f"pulse_{key}_bpm"], 0) for name, key in names.items()}
+    caption = f"Pulse (bpm), whole recording; extremes of a {PULSE_MEDIAN_S} s median"
+    return {caption: pd.DataFrame([row])}
+
+
+def _bands(analysis: Analysis) -> pd.DataFrame:
+    seconds = {
+        f"{low} or more" if np.isinf(high) else f"{low} to <{high}" if low else f"Under {high}": (
+            analysis.summary[key]
+        )
+        for key, (low, high) in SPO2_BANDS.items()
+    }
+    minutes = pd.Series(seconds) / 60
+    rows = {"Minutes": minutes, "% of the time": 100 * minutes / minutes.sum()}
+    return pd.DataFrame(rows).T.rename_axis("SpO2 (%)")
+
+
+def sleep_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
     if scored := analysis.recording.hypnogram:
         caption, summary = "Sleep, as scored", measure_sleep(scored).to_dict()
     elif analysis.estimated_hypnogram:
@@ -78,16 +133,20 @@ def _oximetry(analysis: Analysis) -> dict[str, pd.DataFrame]:
     summary = analysis.summary
     if "t90_s" not in summary:
         return {}
-    values = summary | {"t90_min": summary["t90_s"] / 60}
+    values = summary | {f"{key}_min": summary[f"{key}_s"] / 60 for key in ("t90", "t88")}
     rows = {
         name: number_text(values[key], digits)
         for key, (name, digits) in _OXIMETRY.items()
         if key in values
     }
+    rows[_OXIMETRY["odi3"][0]] = index_text(summary["odi3"], analysis.settings.scorer.age)
     if (under := analysis.settings.alarms.under_percent) != 90:
         rows[f"Time under {under:g}% (min)"] = number_text(summary["time_under_s"] / 60, 1)
     over = f"{summary['odi3_hours']:.1f} h of usable {summary['odi3_denominator']}"
-    return {f"Oximetry, over {over}": _in_two_columns(rows)}
+    tables = {f"Oximetry, over {over}": _in_two_columns(rows)}
+    if summary["spo2_valid_s"]:
+        tables["Time in each band of saturation"] = _bands(analysis)
+    return tables
 
 
 def _events(analysis: Analysis) -> dict[str, pd.DataFrame]:

@@ -1,5 +1,6 @@
 """What the report draws: the whole night, and the signals around one event."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -35,6 +36,12 @@ NAMES = {
     "dap": "Pulse-wave drop",
     "movement_without_alarm": "Movement, no alarm",
 }
+_RESEARCH = (*ALARMS, "dap")
+_PLAIN_NAMES = NAMES | {
+    "fast_alarm": "Alarm: quick fall in SpO2",
+    "long_alarm": "Alarm: SpO2 low for long",
+    "multiple_alarm": "Alarm: low SpO2, unusual pulse",
+}
 _PROBABILITIES = {"p_apnea_ecg": "Apnea by ECG", "p_apnea_spo2": "Apnea by SpO2"}
 
 
@@ -47,9 +54,9 @@ def _lanes(events: pd.DataFrame, names: dict[str, str]) -> dict[str, pd.DataFram
 def night_rows(analysis: Analysis) -> list[Any]:
     recording = analysis.recording
     stages = {"Scored": recording.hypnogram, "Estimated": analysis.estimated_hypnogram}
-    events = _lanes(analysis.events, NAMES)
+    events = _lanes(analysis.events, {k: name for k, name in NAMES.items() if k not in _RESEARCH})
     if len(scored := of_type(recording.events, "apnea_minute", *RESPIRATORY_EVENTS)):
-        events = {"Scorer's apneas": scored.assign(type="scored"), **events}
+        events = {"Scorer's events": scored.assign(type="scored"), **events}
     rows = [
         *({name: hypnogram} for name, hypnogram in stages.items() if hypnogram),
         _lanes(analysis.events, {position: position.capitalize() for position in POSITIONS}),
@@ -63,6 +70,11 @@ def night_rows(analysis: Analysis) -> list[Any]:
         analysis.derived.get("sound"),
     ]
     return [row for row in rows if row] or list(analysis.derived.values())
+
+
+def research_rows(analysis: Analysis) -> list[Any]:
+    lanes = _lanes(analysis.events, {kind: NAMES[kind] for kind in _RESEARCH})
+    return [lanes] if lanes else []
 
 
 def _with_invalid(signal: Signal, label: str) -> list[Signal]:
@@ -106,11 +118,21 @@ def listed_events(analysis: Analysis) -> pd.DataFrame:
     listed = concat_events(tables)
     asleep = listed.index.isin(in_sleep(listed, recording.hypnogram).index)
     return listed.assign(
-        name=[NAMES.get(kind, kind) for kind in listed["type"]],
+        name=[_PLAIN_NAMES.get(kind, kind) for kind in listed["type"]],
+        typical=listed.index == _typical(listed[asleep], set(events["type"]) - set(ALARMS)),
         remark=[
             _remark(row, counts) for (_, row), counts in zip(listed.iterrows(), asleep, strict=True)
         ],
     )
+
+
+def _typical(events: pd.DataFrame, counted_types: set[str]) -> Hashable:
+    """The row of median length among the commonest type that is counted; None if there is none."""
+    counted = events[events["type"].isin(counted_types)]
+    if counted.empty:
+        return None
+    commonest = counted[counted["type"] == counted["type"].mode().iloc[0]]
+    return commonest.sort_values("duration_s", kind="stable").index[len(commonest) // 2]
 
 
 def _remark(event: pd.Series, is_counted: bool) -> str:

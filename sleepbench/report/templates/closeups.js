@@ -1,6 +1,6 @@
 // Draws the chosen event. Plain SVG, so that it works in JupyterLab as in the report.
 function showCloseups(root, data) {
-  const [LEFT, WIDTH, ROW, MISSING] = [130, 690, 62, 255];
+  const [LEFT, WIDTH, ROW, MISSING] = [150, 670, 46, 255];
   const picture = root.querySelector("svg");
   const rows = [...root.querySelectorAll("tbody tr")];
 
@@ -12,7 +12,7 @@ function showCloseups(root, data) {
   }
 
   function drawTrace(trace, label, top, x) {
-    add(picture, "text", {x: 0, y: top + ROW / 2}, label.text.slice(0, 14));
+    add(picture, "text", {x: 0, y: top + ROW / 2}, label.text.length > 20 ? `${label.text.slice(0, 19)}…` : label.text);
     if (!trace) return add(picture, "text", {x: LEFT + 8, y: top + ROW / 2}, "no signal");
     const [first, last, low, high, encoded] = trace;
     const codes = [...atob(encoded)].map(letter => letter.charCodeAt(0));
@@ -41,7 +41,8 @@ function showCloseups(root, data) {
     const height = ROW * data.labels.length;
     const x = time => LEFT + WIDTH * (time + data.margin_s) / (event.duration_s + 2 * data.margin_s);
     rows.forEach((row, i) => row.classList.toggle("sb-chosen", i === index));
-    root.querySelector("h3").textContent = `${event.when} · ${event.name} · ${Math.round(event.duration_s)} s`;
+    root.querySelector("h3").textContent = (index === data.typical ? "A typical event: " : "")
+      + [event.when, event.name, `${Math.round(event.duration_s)} s`, event.remark].filter(Boolean).join(" · ");
     picture.replaceChildren();
     picture.setAttribute("viewBox", `0 0 ${LEFT + WIDTH + 16} ${height + 20}`);
     add(picture, "rect", {x: x(0), width: x(event.duration_s) - x(0), height});
@@ -57,5 +58,7 @@ function showCloseups(root, data) {
   }
 
   rows.forEach((row, index) => row.addEventListener("click", () => choose(index)));
-  choose(0);
+  choose(data.typical ?? 0);
+  const list = root.querySelector(".sb-list");
+  list.scrollTop = rows[data.typical ?? 0].offsetTop - list.clientHeight / 2;
 }
