@@ -8,6 +8,7 @@ from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
 from sleepbench._core.evidence import number_text
 from sleepbench._core.recording import Recording
+from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 from sleepbench.explore._views import View, judged
 from sleepbench.methods._breathing.amplitude_rule import AmplitudeRuleParams, find_amplitude_apneas
@@ -61,7 +62,7 @@ def _with_classifier(view: View, night: Recording, beats: Beats) -> View:
     counted = {"Detected events": f"{len(minutes.events)} minutes"}
     return replace(
         view,
-        rows=[*view.rows, replace(minutes.rows()[0], label="Apnea probability")],
+        rows=[*view.rows, Signal(minutes.probability, 1 / 60, "Apnea probability")],
         lanes={**view.lanes, "Classifier": minutes.events},
         beside={"Classifier": {**view.scores, **scores, **counted}},
         remarks=[*view.remarks, _CLASSIFIER, *_acquaintance(night.name)],
