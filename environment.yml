@@ -29,6 +29,7 @@ dependencies:
       - plotly>=6.0
       - pooch>=1.8
       - pyedflib>=0.1.40; python_version < '3.13'
+      - pyserial>=3.5
       - python-dateutil>=2.9
       - pywavelets>=1.7
       - rich>=13.7
