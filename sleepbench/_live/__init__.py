@@ -1,0 +1,1 @@
+"""Recording a night as it happens, and playing one back as a stream."""
