@@ -79,7 +79,7 @@ SENSORS = (
         "Airflow with SpO2",
         "Automatic scoring, on nights used in development",
         "dap_roc",
-        "scorer_night_sensitivity",
+        "scorer_ahi_error",
         "AHI off by {scorer_ahi_error}",
         _per_person,
         "scorer_night",
@@ -130,8 +130,8 @@ def sensor_rows(results: Results) -> Iterator[dict[str, Any]]:
             continue
         try:
             yield row | _judged(sensor, figures) | {"evidence": evidence}
-        except KeyError:  # kept from the run of an earlier release, or of a user's own copy
-            yield row | {"verdict": "Not judged: run this report again"}
+        except KeyError:  # too few kinds of night, or results kept from an earlier release
+            yield row | {"verdict": "Not judged: the run lacks the figures"}
 
 
 def _judged(sensor: Sensor, figures: Figures) -> dict[str, Any]:
