@@ -55,8 +55,8 @@ def encode(signal: Signal, record_s: float, n_records: int) -> tuple[dict[str, A
     low, high = (0.0, 0.0) if missing.all() else (np.nanmin(values), np.nanmax(values))
     if signal.role in ("spo2", "pulse"):
         low = min(low, 0.0)  # to other programs, zero means "sensor off"
-    low, high = _header_number(low, math.floor), _header_number(high, math.ceil)
-    high = high if high > low else _header_number(low + 1, math.ceil)
+    low, high = header_number(low, math.floor), header_number(high, math.ceil)
+    high = high if high > low else header_number(low + 1, math.ceil)
     step = (high - low) / (_CODE_HIGH - _CODE_LOW)
     exact = (np.nan_to_num(values) - low) / step + _CODE_LOW
     reserved = int(np.clip(round(-low / step) + _CODE_LOW, _CODE_LOW, _CODE_HIGH))
@@ -89,7 +89,7 @@ def _at_rate(signal: Signal, fs: float) -> np.ndarray:
     return np.interp(np.arange(int(signal.duration_s * fs)) / fs, signal.times_s, signal.values)
 
 
-def _header_number(value: float, outward: Any) -> float:
+def header_number(value: float, outward: Any) -> float:
     """The nearest number beyond `value` that fits eight characters."""
     for decimals in range(6, -1, -1):
         rounded = outward(value * 10**decimals) / 10**decimals

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from datetime import date, time
 from pathlib import Path
+from typing import BinaryIO
 
 from sleepbench._core.errors import InputError, warn
 from sleepbench._io.source import MAX_CHANNELS
@@ -121,6 +122,14 @@ def _channels(table: bytes, count: int, sample_bytes: int) -> list[EdfChannel]:
         channels.append(EdfChannel(label, unit, tuple(limits), prefilter, samples, first_byte))
         first_byte += samples * sample_bytes
     return channels
+
+
+def limits_now(file: BinaryIO, header: EdfHeader, channel: EdfChannel) -> tuple[str, ...]:
+    """A file that is being recorded may have changed its scales since `header` was read."""
+    file.seek(_BLOCK)
+    table = file.read(header.header_bytes - _BLOCK)
+    channels = _channels(table, header.header_bytes // _BLOCK - 1, header.sample_bytes)
+    return next((c.limits for c in channels if c.first_byte == channel.first_byte), channel.limits)
 
 
 def _whole_records(path: Path, claimed: int, data_bytes: int, record_bytes: int) -> int:

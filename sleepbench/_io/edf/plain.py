@@ -25,7 +25,7 @@ _COLUMNS = {
     "samples": 8,
     "reserved": 32,
 }
-_ANNOTATION_CHANNEL = {
+ANNOTATION_CHANNEL = {
     "label": "EDF Annotations",
     "physical_min": -1,
     "physical_max": 1,
@@ -47,16 +47,16 @@ def save_plain(
     notes = _notes_by_record(annotations, len(records), record_s, start.microsecond / 1e6)
     note_samples = math.ceil(max(map(len, notes)) / 2)
     channels = [h | {"samples": round(h["sample_frequency"] * record_s)} for h in headers]
-    channels.append(_ANNOTATION_CHANNEL | {"samples": note_samples})
+    channels.append(ANNOTATION_CHANNEL | {"samples": note_samples})
     with path.open("wb") as file:
-        file.write(_header(start, remark, channels, len(records), record_s))
+        file.write(header_bytes(start, remark, channels, len(records), record_s))
         for record, note in zip(np.asarray(records), notes, strict=True):
             if headers:
                 file.write(record.astype("<i2").tobytes())
             file.write(note.ljust(2 * note_samples, b"\0"))
 
 
-def _header(
+def header_bytes(
     start: datetime, remark: str, channels: list[dict[str, Any]], n_records: int, record_s: float
 ) -> bytes:
     day = f"{start:%d}-{_MONTHS[start.month - 1]}-{start:%Y}"  # %b would follow the locale
@@ -81,16 +81,21 @@ def _notes_by_record(
 ) -> list[bytes]:
     """Each record's time stamp, then an equal share of the annotations, in their order."""
     share = math.ceil(len(annotations) / n_records)
-    notes = []
-    for index in range(n_records):
-        note = f"+{_decimal(first_s + index * record_s, 6)}\x14\x14\0"
-        for onset_s, duration_s, text in annotations[index * share : (index + 1) * share]:
-            # Times are kept to 0.1 ms, as pyedflib does.
-            onset = _decimal(first_s + round(onset_s, 4), 6)
-            duration = f"\x15{_decimal(duration_s, 4)}" if duration_s else ""
-            note += f"+{onset}{duration}\x14{text}\x14\0"
-        notes.append(note.encode())
-    return notes
+    return [
+        record_note(index * record_s, annotations[index * share : (index + 1) * share], first_s)
+        for index in range(n_records)
+    ]
+
+
+def record_note(record_onset_s: float, annotations: list[Annotation], first_s: float) -> bytes:
+    """`first_s` is the part of a second by which the recording starts after the header's time."""
+    note = f"+{_decimal(first_s + record_onset_s, 6)}\x14\x14\0"
+    for onset_s, duration_s, text in annotations:
+        # Times are kept to 0.1 ms, as pyedflib does.
+        onset = _decimal(first_s + round(onset_s, 4), 6)
+        duration = f"\x15{_decimal(duration_s, 4)}" if duration_s else ""
+        note += f"+{onset}{duration}\x14{text}\x14\0"
+    return note.encode()
 
 
 def _decimal(value: float, places: int) -> str:

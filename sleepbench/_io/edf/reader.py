@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from sleepbench._io.edf.header import (
     EdfChannel,
     EdfHeader,
     decode,
+    limits_now,
     number,
     read_header,
 )
@@ -69,10 +71,10 @@ def open_edf(path: Path, params: ReadParams) -> Source:
     return Source(channels, replace(rest, utc_offset_s=header.utc_offset_s if start_time else None))
 
 
-def _bytes_of(path: Path, header: EdfHeader, channel: EdfChannel) -> np.ndarray:
+def _bytes_of(file: Path | BinaryIO, header: EdfHeader, channel: EdfChannel) -> np.ndarray:
     """One row per data record."""
     shape = (header.n_records, header.record_bytes)
-    records = np.memmap(path, np.uint8, "r", offset=header.header_bytes, shape=shape)
+    records = np.memmap(file, np.uint8, "r", offset=header.header_bytes, shape=shape)
     stop = channel.first_byte + channel.samples * header.sample_bytes
     return np.array(records[:, channel.first_byte : stop])
 
@@ -121,9 +123,12 @@ def _annotations(path: Path, header: EdfHeader, first_s: float) -> list[Annotati
 
 
 def _load(path: Path, header: EdfHeader, channel: EdfChannel, onsets_s: Floats) -> Floats:
-    digital = _integers(_bytes_of(path, header, channel), header.sample_bytes)
+    with path.open("rb") as file:
+        digital = _integers(_bytes_of(file, header, channel), header.sample_bytes)
+        is_ours = MISSING_CODE in channel.prefilter
+        limits = limits_now(file, header, channel) if is_ours else channel.limits
     low, high, code_low, code_high = (
-        number(limit, f"range for {channel.label!r}") for limit in channel.limits
+        number(limit, f"range for {channel.label!r}") for limit in limits
     )
     if low == high or code_low == code_high or not abs(high - low) < 1e30:
         warn(f"{path.name}: channel {channel.label!r} has no usable range, so it counts as missing")

@@ -94,7 +94,9 @@ def _write(
             )
         in_order = [headers[i] for i in sorted(headers)]
         save = save_with_pyedflib if find_spec("pyedflib") else save_plain
-        save(draft, _start(rest), _remark(rest), in_order, records, record_s, annotations)
+        save(
+            draft, header_start(rest), header_remark(rest), in_order, records, record_s, annotations
+        )
         del records  # Windows cannot remove a file that is still mapped
 
 
@@ -104,7 +106,7 @@ def _shape_of(signal: Signal) -> _Shape:
     return _Shape(signal.fs, signal.duration_s, signal.label, gaps)
 
 
-def _start(recording: Recording) -> datetime:
+def header_start(recording: Recording) -> datetime:
     day = recording.start_date
     if day and not NO_DATE.year <= day.year <= 2084:
         warn(f"EDF cannot hold the date {day}, so it is written as unknown")
@@ -112,7 +114,7 @@ def _start(recording: Recording) -> datetime:
     return datetime.combine(day or NO_DATE, recording.start_time or time())
 
 
-def _remark(recording: Recording) -> str:
+def header_remark(recording: Recording) -> str:
     marks = {
         NO_START_TIME: recording.start_time is None,
         SIMULATED: recording.evidence == Evidence.SIMULATED,
