@@ -1,5 +1,5 @@
 """Live panels for JupyterLab. Where nobody could move a slider, they show nothing."""
 
-from sleepbench.explore._catalogue import detector_panel, panel
+from sleepbench.explore._catalogue import detector_panel, follow, panel
 
-__all__ = ["detector_panel", "panel"]
+__all__ = ["detector_panel", "follow", "panel"]

@@ -1,7 +1,8 @@
-"""The panels of the six notebooks, and the one for a user's own detector."""
+"""The panels of the six notebooks, of a user's own detector, and of a night being recorded."""
 
 from collections.abc import Collection, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from IPython import get_ipython
@@ -95,4 +96,27 @@ def detector_panel(
     made = Panel(blueprint, records, Settings(detector=params, match=match or MatchParams()))
     if sweep is not None:
         made.add_sweep(sweep, "detector")
+    return made
+
+
+def follow(path: str | Path, settings: Settings | None = None) -> "Widget | None":
+    """Make a panel that follows a night while `sleepbench record` writes it.
+
+    It shows the last five minutes and the alarms so far, and says when the file is absent or has
+    stopped growing. It is no medical monitor.
+
+    Args:
+        path: The EDF file. It need not exist yet.
+        settings: Its `alarms` set the alarms' limits; by default, the published ones.
+
+    Returns:
+        A widget to display, or None where nobody can use one, as under papermill. It follows
+        until its button is pressed, its `stop()` is called, or a new panel follows the same file.
+    """
+    if not _someone_is_watching():
+        return None
+    from sleepbench.explore._follower import Follower
+
+    made = Follower(Path(path).expanduser().absolute(), (settings or Settings()).alarms)
+    made.start()
     return made
