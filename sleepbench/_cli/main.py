@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sleepbench._cli import agree, analyze, compare, data, files, lab, report
+from sleepbench._cli import agree, analyze, compare, data, files, lab, record, replay, report
 from sleepbench._cli.common import complain
 from sleepbench._core.advice import as_command
 from sleepbench._core.errors import DataWarning, InputError, NotebookError
@@ -28,6 +28,8 @@ for command in (
     files.info,
     files.convert,
     files.simulate,
+    record.record,
+    replay.replay,
     data.train,
 ):
     app.command()(command)

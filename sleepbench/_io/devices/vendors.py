@@ -60,13 +60,16 @@ _HEADINGS = {
 } - {"t"}
 
 
+def vendor_of(opening: str) -> Vendor:
+    return next(
+        (v for v in VENDORS.values() if re.search(v.opening, opening, re.I | re.M)), Vendor("")
+    )
+
+
 def open_table(path: Path, params: ReadParams) -> Source:
     """Any table, of signals or of a scoring."""
     head = read_head(path)
-    opening = head_text(head, params.encoding)[:4000]
-    vendor = next(
-        (v for v in VENDORS.values() if re.search(v.opening, opening, re.I | re.M)), Vendor("")
-    )
+    vendor = vendor_of(head_text(head, params.encoding)[:4000])
     params = params.changed(columns=params.columns or vendor.columns)
     try:
         table = read_table(path, params, _HEADINGS, vendor.header)

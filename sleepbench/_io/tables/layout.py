@@ -92,14 +92,14 @@ def layout_of_rows(
     return Layout(separator, names, first, rows[first:])
 
 
-def _holds_values(row: list[str]) -> bool:
+def holds_values(row: list[str]) -> bool:
     return any(map(_VALUE.fullmatch, row)) or (len(row) == 1 and bool(stage_name(row[0])))
 
 
 def _header_row(rows: list[list[str]], filled: list[int], expected: Collection[str]) -> int | None:
     sizes = {index: sum(map(bool, rows[index])) for index in filled}
     width = Counter(sizes[index] for index in reversed(filled)).most_common(1)[0][0]
-    has_values = {index: _holds_values(rows[index]) for index in filled}
+    has_values = {index: holds_values(rows[index]) for index in filled}
     hits = {
         index: sum(
             fold(split_unit(cell)[0]) in expected

@@ -95,7 +95,7 @@ def timed_signals(table: Table, columns: list[str], stamps_s: Floats) -> Source:
     grid = EvenGrid(seconds)
     _check_shared_stamps(seconds, grid.fs)
     channels = [_channel(name, table.numbers(name)[rows], grid) for name in columns]
-    lead_in_s = _lead_in_s(first_s, grid.fs)
+    lead_in_s = kept_lead_in_s(first_s, grid.fs)
     delayed = [channel.delayed(lead_in_s) for channel in channels]
     return Source(delayed, Recording(lead_in_s=lead_in_s))
 
@@ -128,7 +128,7 @@ def _copied_rows(table: Table, seconds: Floats) -> Mask:
     return np.zeros(seconds.size, dtype=bool)
 
 
-def _lead_in_s(first_s: float, fs: float) -> float:
+def kept_lead_in_s(first_s: float, fs: float) -> float:
     """A table that begins at 74 s keeps its clock, so that its scoring still fits."""
     if 0 <= first_s <= _MAX_LEAD_IN_S and first_s * fs <= _MAX_LEAD_IN_SAMPLES:
         return round(first_s * fs) / fs
@@ -177,12 +177,14 @@ def _channel(name: str, values: Floats, grid: EvenGrid) -> Channel:
     return _loaded(name, grid.place(values, is_reading), grid.fs)
 
 
-def _loaded(heading: str, values: Floats, fs: float) -> Channel:
+def label_and_unit(heading: str) -> tuple[str, str]:
+    """Brackets hold a unit, as in "ECG (mV)", or part of the name, as in "Resp (nasal)"."""
     label, unit = split_unit(heading)
-    # Brackets hold a unit, as in "ECG (mV)", or part of the name, as in "Resp (nasal)".
-    if len(unit) > 4 and unit.isalpha():
-        label, unit = heading, ""
-    return Channel.of(values, fs, label, unit)
+    return (heading, "") if len(unit) > 4 and unit.isalpha() else (label, unit)
+
+
+def _loaded(heading: str, values: Floats, fs: float) -> Channel:
+    return Channel.of(values, fs, *label_and_unit(heading))
 
 
 def _interval_column(table: Table, columns: list[str]) -> str | None:

@@ -22,7 +22,7 @@ from sleepbench._io.text import encoding_of, read_head, warn_if_garbled
 
 _SAMPLE_LINES, _MAX_LINE = 200, 100_000
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
-_BLANKS = ["", "-", "--", "---", ".", "NA", "N/A", "n/a", "na", "#N/A", "NaN", "nan", "NAN", "null"]
+BLANKS = ["", "-", "--", "---", ".", "NA", "N/A", "n/a", "na", "#N/A", "NaN", "nan", "NAN", "null"]
 # Numbers whose {mark} cannot be a thousands separator; {other} is the other of point and comma.
 _SURELY_DECIMAL = (
     r"[-+−]?(\d[\d{other}' \u00a0\u202f]*)?[{mark}](\d\d?|\d{{4,}})([eE].*)?%?"
@@ -82,7 +82,7 @@ class Table:
         values = self._parse(cells)
         if not pd.api.types.is_numeric_dtype(cells):
             texts = self.texts(column)
-            if len(odd := texts[np.isnan(values) & ~texts.isin(_BLANKS)]):
+            if len(odd := texts[np.isnan(values) & ~texts.isin(BLANKS)]):
                 warn(
                     f"{len(odd)} cells of {column!r} are not numbers, such as {odd.iloc[0][:30]!r}"
                 )
@@ -159,7 +159,7 @@ def _parse_table(file: TextIO, params: ReadParams, expected: Collection[str], he
                 # In a lone column a blank line is a missing value, which keeps its place.
                 skip_blank_lines=len(names) > 1,
                 keep_default_na=False,
-                na_values=_BLANKS,
+                na_values=BLANKS,
             )
         except (pd.errors.ParserError, pd.errors.ParserWarning, UnicodeError) as error:
             raise InputError(f"its rows do not fit its header: {str(error).strip()}") from None
