@@ -151,7 +151,7 @@ class Recorder:
             file.put(first, rows)
             self._lost += first - max(self._size, self._stream.lead_in)
             self._lost += int(np.isnan(rows).all(axis=1).sum())
-            self._size, self._written_s = first + len(rows), _now_s()
+            self._size, self._written_s = first + len(rows), self._heard_s
             pairs = zip(self._stream.channels, rows[-1], strict=True)
             self._latest = "  ".join(f"{channel.label} {value:.5g}" for channel, value in pairs)
 

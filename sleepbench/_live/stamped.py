@@ -62,7 +62,7 @@ class StampedClock:
     def __init__(self, is_reading: list[bool]) -> None:
         self.skipped = 0
         self.first_stamp_s = 0.0
-        self._is_reading = np.array(is_reading)
+        self._is_reading = is_reading
         self._rate = _Rate(0.0, True, 0.0)
         self._waiting: list[_Arrival] = []
         self._last: _Arrival | None = None  # the last row that was believed
@@ -106,7 +106,7 @@ class StampedClock:
             return []
         done = 0
         for at, row in enumerate(self._waiting):
-            later = self._waiting[at + 1 : at + 1 + witnesses]
+            later = self._waiting[at + 1 : at + 1 + _WITNESSES]
             if self._last and (self._follows(self._last, row) or self._is_on_time(self._last, row)):
                 self._believe(row)
             elif self._last is None and any(self._follows(row, other) for other in later):
@@ -188,18 +188,24 @@ class StampedClock:
             slot = self._slot + 1 if is_next else round(position)
             if slot <= self._slot:
                 self._no_room()
+            elif before and slot == self._slot + 2 and (time_s - before[0]) * self.fs < 1.5:
+                # No row was lost: the sensor runs a little slower than its first stamps said.
+                self._emit(slot - 1, self._between(before[1], values, 0.5))
             self._emit(slot, values)
         elif before and is_joined:
-            old, new = np.array(before[1]), np.array(values)
             for slot in range(self._slot + 1, int(position + 1e-6) + 1):
                 share = (slot / self.fs - before[0]) / (time_s - before[0])
-                held = new if share > 0.5 else old
-                blended = old + share * (new - old)
-                self._emit(slot, np.where(self._is_reading, held, blended).tolist())
+                self._emit(slot, self._between(before[1], values, share))
         elif abs(position - round(position)) < 1e-6:
             self._emit(round(position), values)
         else:
             self._slot = max(self._slot, int(position))
+
+    def _between(self, old: list[float], new: list[float], share: float) -> list[float]:
+        return [
+            (b if share > 0.5 else a) if is_held else a + share * (b - a)
+            for a, b, is_held in zip(old, new, self._is_reading, strict=True)
+        ]
 
     def _no_room(self) -> None:
         self.skipped += 1

@@ -107,6 +107,12 @@ def test_the_sensor_s_times_win_unless_its_clock_was_reset(resumes_at, placed_at
     assert stream.skipped == 0
 
 
+def test_a_slow_crystal_keeps_true_time_and_loses_nothing():
+    lines = [rows([1.01 * i]) for i in range(301)]
+    stream, values = taken([(0, HEADER), *((1.01 * i, line) for i, line in enumerate(lines))])
+    assert (stream.fs, present(values)) == (1, list(range(304)))
+
+
 def test_a_new_header_is_matched_by_name():
     again = b"time_s,pulse,spo2\n5,61,88\n"
     assert taken([(0, HEADER + rows(range(5)) + again)])[1][-1].tolist() == [88, 61]
