@@ -198,7 +198,10 @@ def _example(night: StagedNight, device_name: str) -> dict[str, Any]:
     differ = night.reference.stages != night.device.stages
     spans = events_from_mask(differ, 1 / night.reference.epoch_s, "disagreement", "")
     spans["onset_s"] += night.reference.start_s
-    return {"row": {"Reference": night.reference, device_name: night.device}, "differ": spans}
+    row, named_row = (
+        {"Reference": night.reference, name: night.device} for name in ("Device", device_name)
+    )
+    return {"row": row, "named_row": named_row, "differ": spans}
 
 
 def _typical(table: pd.DataFrame) -> str:

@@ -28,7 +28,9 @@ def show_stages(
     caption = "Both hypnograms" + (
         "" if len(examples) == 1 else f" of {name}" + ("" if night else ", a typical night")
     )
-    figure = plots.traces([examples[name]["row"]], events={"Differ": examples[name]["differ"]})
+    figure = plots.traces(
+        [examples[name]["named_row"]], events={"Differ": examples[name]["differ"]}
+    )
     page.figure(figure.update_layout(height=300), caption, outcome)
     page.metrics("Epoch by epoch, pooled", outcome)
     page.figure(plots.confusion(outcome["confusion"], "Reference", device), "Epochs", outcome)
