@@ -43,6 +43,7 @@ atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1
 from sleepbench._cli.main import main
 main()
 """
+UNIT = [sys.executable, "-c", "import numpy, pandas"]
 
 
 def measure(name, work, runs=4):
@@ -68,7 +69,7 @@ def edr(night):
     for ecg in night["ecg"], resample(night["ecg"], 256):
         ours_s = measure(f"Beats and EDR, {ecg.fs:g} Hz", lambda e=ecg: derive_edr(find_beats(e)))
         peer_s = measure("  NeuroKit2", lambda e=ecg: _peers.neurokit_edr(e))
-        figure("times faster", peer_s / ours_s, "floor 1, aim 3")
+        figure("times faster", peer_s / ours_s, "floor 2.5, aim 4")
 
 
 def scoring(night):
@@ -90,8 +91,14 @@ def command(night):
         write_edf(replace(night, beats_s=None), edf := Path(folder, "night.edf"))
         arguments = ["analyze", str(edf), "--no-html", "--out"]
         fresh = ([*arguments, f"{folder}/{run}"] for run in itertools.count())
-        measure("analyze --no-html (floor 4 s, aim 1.5)", lambda: peak_mb(*next(fresh)))
-        figure("peak memory, MB", peak_mb(*next(fresh)), "floor 700, aim 400")
+        with_report = ([word for word in run if word != "--no-html"] for run in fresh)
+        for name, runs, target in (
+            ("analyze --no-html", fresh, "floor 6.5, aim 4"),
+            ("analyze with its report", with_report, "floor 15, aim 9"),
+        ):
+            unit_s = measure("A unit: importing numpy and pandas", lambda: subprocess.run(UNIT))
+            figure("units", measure(name, lambda r=runs: peak_mb(*next(r))) / unit_s, target)
+        figure("peak memory without the report, MB", peak_mb(*next(fresh)), "aim 300")
         measure("  in a running process", lambda: app(next(fresh), standalone_mode=False))
     measure("--help (floor 0.5 s, aim 0.2)", lambda: peak_mb("--help"))
 
@@ -103,7 +110,7 @@ def scaling(night):
     # machine's quiet moments, which a long run cannot.
     ten_s = measure("analyze(), 8 h, ten times", lambda: [analyze(night) for _ in range(10)])
     long_s = measure("  80 h", lambda: analyze(replace(night, signals=tenfold)))
-    figure("times as long as 8 h", 10 * long_s / ten_s, "floor 12, aim 10")
+    figure("times as long as 8 h", 10 * long_s / ten_s, "floor 11.5, aim 10")
 
 
 def sync(night):

@@ -24,6 +24,7 @@ from sleepbench._cli.common import (
     settings_from,
 )
 from sleepbench._core.errors import collect_warnings
+from sleepbench._core.startup import import_filters_alone
 
 
 def analyze(
@@ -53,6 +54,7 @@ def analyze(
     data: Data = None,
 ) -> None:
     """Run whatever each recording's channels allow, and write its tables and its report."""
+    import_filters_alone()
     from sleepbench._analysis.batch import COHORT, plan_batch, run_batch
     from sleepbench._analysis.folder import Request
     from sleepbench._analysis.wording import one_line

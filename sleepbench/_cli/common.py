@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sleepbench._analysis.settings import groups_of, presets_of
 from sleepbench._core.errors import InputError
 
 if TYPE_CHECKING:
@@ -67,7 +66,7 @@ def settings_from(
     file: Path | None, texts: list[str] | None, stages: str | None, child: bool = False
 ) -> "Settings":
     """A parameter file, then --child, then each -p."""
-    from sleepbench._analysis.settings import Settings
+    from sleepbench._analysis.settings import Settings, groups_of, presets_of
 
     settings = Settings.load(file) if file else Settings()
     if child:

@@ -53,3 +53,13 @@ def test_it_runs_where_no_folder_can_hold_the_compiled_code(monkeypatch):
     monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
     monkeypatch.setattr(f"{adaptive_threshold.__module__}._compiled", _compiled.__wrapped__)
     assert adaptive_threshold(np.full(2, 4.0), np.zeros(2, bool), 0.5, 2, 0).tolist() == [2, 2]
+
+
+def test_plain_python_and_the_compiled_loop_give_the_same_digits(monkeypatch):
+    rng = np.random.default_rng(0)
+    envelope = np.where(rng.random(5000) < 0.02, np.nan, rng.gamma(2, size=5000))
+    arguments, results = (envelope, rng.random(5000) < 0.1, 0.9, 30, 4), []
+    for limit in np.inf, 0:
+        monkeypatch.setattr("sleepbench.methods._threshold._WORTH_COMPILING", limit)
+        results.append(adaptive_threshold(*arguments))
+    np.testing.assert_array_equal(*results)
