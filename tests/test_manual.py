@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sleepbench as sb
@@ -70,6 +71,17 @@ def test_the_readme_s_commands_on_one_s_own_files(tmp_path, no_data):
     assert len(list(tmp_path.rglob("report.html"))) == 2
 
 
+def test_the_readme_s_library_lines_run_on_plain_arrays():
+    signal = sb.simulate_night(hours=0.5, roles=["ecg"])["ecg"]
+    ecg = np.interp(
+        np.arange(0, 120, 1 / 250) * signal.fs, range(signal.values.size), signal.values
+    )
+    names = {"ecg": ecg, "psg_ahi": [4, 12, 22, 35], "device_ahi": [6, 11, 25, 39]}
+    exec(dict(blocks("README.md"))["python"], names)
+    assert 80 < names["beats"].times_s.size == names["beats"].good.size < 200
+    assert float(names["limits"].bias) == pytest.approx(2)
+
+
 def test_the_data_page_s_command_and_manifest(write, tmp_path, no_data):
     command, (_, manifest) = blocks("docs/data.md")
     run(*command, tmp_path)
@@ -83,20 +95,24 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_s_figures_are_the_baseline_s():
-    keys = {
-        "edr_apnea": "screening_answered screening_wrong ucddb_auc learning_auc test_accuracy "
-        "test_always_normal edr_fused",
-        "dap_roc": "rfr_sensitivity rfr_ppv implanted_dap_sensitivity implanted_dap_ppv "
-        "scorer_ahi_error",
-        "oximetry_screening": "screening_answered screening_wrong hugcdn_accuracy "
-        "hugcdn_always_normal",
-        "portable_vs_psg": "sync_offset_error",
-        "hypnogram_comparison": "headband_accuracy heart_sites_kappa heart_model_kappa",
-    }
+    keys = [
+        ("edr_apnea", "screening_answered screening_wrong"),
+        ("oximetry_screening", "screening_answered screening_wrong"),
+        ("edr_apnea", "slpdb_accuracy learning_accuracy ucddb_auc learning_auc"),
+        ("edr_apnea", "test_accuracy test_always_normal"),
+        ("oximetry_screening", "ucddb_accuracy eight_accuracy"),
+        ("oximetry_screening", "hugcdn_accuracy hugcdn_always_normal"),
+        ("hypnogram_comparison", "heart_sites_kappa heart_model_kappa"),
+        ("dap_roc", "scorer_ahi_error rfr_sensitivity rfr_ppv"),
+        ("edr_apnea", "edr_fused"),
+        ("dap_roc", "implanted_dap_sensitivity implanted_dap_ppv"),
+        ("portable_vs_psg", "sync_offset_error"),
+        ("hypnogram_comparison", "headband_accuracy"),
+    ]
     stored = read_results(ROOT / "reports/baseline.json")
     quoted = re.findall(r"\*\*([\d.]+[^*]*)\*\*", (ROOT / "README.md").read_text("utf-8"))
     assert quoted == [
-        stored[name]["figures"][key]["text"] for name, own in keys.items() for key in own.split()
+        stored[name]["figures"][key]["text"] for name, own in keys for key in own.split()
     ]
 
 
