@@ -83,6 +83,6 @@ class Track:
         if values.size and fate not in self._told:
             self._told.add(fate)
             warn(
-                f"{self.channel.label!r}: the value {values[0]:.9g} at {samples[0] / self.fs:.0f} s "
-                f"{fate}; later ones like it are not reported"
+                f"{self.channel.label!r}: the value {values[0]:.9g} "
+                f"at {samples[0] / self.fs:.0f} s {fate}; later ones like it are not reported"
             )
