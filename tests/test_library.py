@@ -158,6 +158,13 @@ def test_a_notebook_adds_its_own_figure_and_hears_of_a_misspelt_headline(shown):
     assert "maen" in html
 
 
+def test_a_grid_without_cells_still_shows_its_figures(shown):
+    outcome = sb.Outcome(sb.Origin(sb.Evidence.REAL, "Mine"))
+    outcome.add("b", "Age, in years", 2.0)
+    sb.report.Page("Why?").grid("Grid", outcome)
+    assert "Age, in years" in shown[-1]["text/html"]
+
+
 def test_a_grid_goes_by_cells_and_not_by_commas(shown):
     outcome = sb.Outcome(sb.Origin(sb.Evidence.REAL, "Mine"))
     outcome.add("a", ("ODI, 3 points", "men"), 1.0)

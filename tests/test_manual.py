@@ -98,9 +98,10 @@ def test_the_readme_s_figures_are_the_baseline_s():
     keys = [
         ("edr_apnea", "screening_answered screening_wrong"),
         ("oximetry_screening", "screening_answered screening_wrong"),
-        ("edr_apnea", "slpdb_accuracy learning_accuracy ucddb_auc learning_auc"),
+        ("edr_apnea", "ucddb_auc learning_auc ucddb_accuracy ucddb_always_normal"),
         ("edr_apnea", "test_accuracy test_always_normal"),
-        ("oximetry_screening", "ucddb_accuracy eight_accuracy"),
+        ("oximetry_screening", "ucddb_accuracy ucddb_always_normal"),
+        ("oximetry_screening", "eight_accuracy eight_always_normal"),
         ("oximetry_screening", "hugcdn_accuracy hugcdn_always_normal"),
         ("hypnogram_comparison", "heart_sites_kappa heart_model_kappa"),
         ("dap_roc", "scorer_ahi_error rfr_sensitivity rfr_ppv"),

@@ -140,17 +140,22 @@ class Page:
     def grid(self, caption: str, *outcomes: Outcome) -> None:
         """Show the reported numbers that have a row and a column, as a grid.
 
+        If none has them, all are shown as a plain table.
+
         Args:
             caption: The words above it.
             *outcomes: The outcomes to take them from.
         """
         cells: dict[str, dict[str, dict[str, Any]]] = {}
         shown = [(key, m) for o in outcomes for key, m in o.metrics.items() if m.cell]
+        if not shown:
+            self.metrics(caption, *outcomes)
+            return
         for _, metric in shown:
             if metric.cell:
                 cells.setdefault(metric.cell[0], {})[metric.cell[1]] = _stored(metric)
         columns = list(dict.fromkeys(column for row in cells.values() for column in row))
-        link, file = self._downloads.table(metrics_table(shown), caption, {}) if shown else ("", {})
+        link, file = self._downloads.table(metrics_table(shown), caption, {})
         grid = part("grid", cells, columns)
         _show(part("caption", caption, _sources(outcomes)) + grid + link, file)
         self.notes(*outcomes)
