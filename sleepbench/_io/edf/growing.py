@@ -125,10 +125,10 @@ class GrowingEdf:
         waiting, self._waiting, self._n_waiting = self._waiting, [], 0
         samples = np.concatenate([first + np.arange(len(rows)) for first, rows in waiting])
         columns = np.concatenate([rows for _, rows in waiting]).T
-        codes = [t.encode(samples, column) for t, column in zip(self._tracks, columns, strict=True)]
         with naming(self._path):
             try:
-                self._store(samples, np.array(codes))
+                pairs = zip(self._tracks, columns, strict=True)
+                self._store(samples, np.array([track.encode(samples, new) for track, new in pairs]))
             except BaseException as error:
                 self._abandon()
                 if not isinstance(error, OSError):
