@@ -34,7 +34,7 @@ def adaptive_threshold(
     if _samples_so_far > _WORTH_COMPILING:
         follow = _compiled()
     else:
-        arrays = list(map(memoryview, arrays))  # whose items are Python's own, faster numbers
+        arrays = [array.data for array in arrays]  # views that give Python's own, faster numbers
     follow(*arrays, share, reset_after)
     return threshold
 
