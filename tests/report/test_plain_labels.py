@@ -33,7 +33,7 @@ def test_a_stages_figure_says_whose_it_is():
     origin = Origin(Evidence.SIMULATED, "Made up", ("a",))
     nights = [StagedNight("a", "a", night, night)]
     outcome = stage_agreement("k", "Ring", nights, origin, Settings(), device_name="Ring")
-    assert list(outcome["examples"]["a"]["row"]) == ["Reference", "Ring"]
+    assert list(outcome["examples"]["a"]["named_row"]) == ["Reference", "Ring"]
     figure = outcome["per_stage"]["k_w_f1"]
     assert (figure.label, figure.cell) == ("Ring: W, F1", ("W", "F1"))
 
