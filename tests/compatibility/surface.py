@@ -1,5 +1,6 @@
 """Lists today's public names. `python tests/compatibility/surface.py` rewrites surface.txt."""
 
+import enum
 import importlib
 import inspect
 import pkgutil
@@ -42,8 +43,9 @@ def commands(command=None, name="sleepbench"):
 
 
 def arguments(thing):
-    """None for a constant, a module or an exception, whose signature is not ours."""
-    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Exception)):
+    """None for a constant, a module, an exception or an enum, whose signature is not ours."""
+    inherited = inspect.isclass(thing) and issubclass(thing, Exception | enum.Enum)
+    if inherited or not callable(thing):
         return None
     given = inspect.signature(thing).parameters.values()
     return [p for p in given if p.name != "self" and p.name[0] != "_"]
