@@ -20,7 +20,6 @@ dependencies:
       - markupsafe>=2.1
       - nbconvert>=7.16.6
       - nbformat>=5.10
-      - numba>=0.61
       - numpy>=2.0
       - openpyxl>=3.1
       - pandas>=2.2

@@ -3,18 +3,11 @@
 Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267–277.
 """
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any
-
 import numpy as np
 
 from sleepbench._core.arrays import Floats, Mask
 
-# Loading numba takes as long as this many samples in plain Python. One night has fewer, and a
-# sweep far more. Both ways give the same digits.
-_WORTH_COMPILING = 1_500_000
-_samples_so_far = 0
+_LOOK_AHEAD = 256  # samples, at least
 
 
 def adaptive_threshold(
@@ -26,45 +19,47 @@ def adaptive_threshold(
     previous threshold. After `reset_after` samples below it with none eligible between, the
     threshold forgets its past, so that a lasting fall in gain cannot freeze it; 0 never resets.
     """
-    global _samples_so_far
-    _samples_so_far += envelope.size
-    hold, threshold = hold | np.isnan(envelope), np.empty(envelope.size)
-    arrays: list[Any] = [envelope.astype(float), hold, threshold, np.empty(memory)]
-    follow: Callable[..., None] = _follow
-    if _samples_so_far > _WORTH_COMPILING:
-        follow = _compiled()
-    else:
-        arrays = [array.data for array in arrays]  # views that give Python's own, faster numbers
-    follow(*arrays, share, reset_after)
-    return threshold
+    seen = ~(hold | np.isnan(envelope))
+    levels = _follow(envelope[seen], share, memory, reset_after)
+    return np.append(np.nan, levels)[seen.cumsum()]
 
 
-@cache
-def _compiled() -> Callable[..., None]:
-    from numba import njit
+def _follow(values: Floats, share: float, memory: int, reset_after: int) -> Floats:
+    """Goes from crossing to crossing, as going sample by sample takes ten times as long.
 
-    try:
-        return njit(cache=True)(_follow)
-    except RuntimeError:  # Neither the install nor the home folder can be written to.
-        return njit(_follow)
+    It works out the levels ahead as if every sample were eligible, and keeps them up to the first
+    sample that is not.
+    """
+    levels = np.empty(values.size)
+    eligible = np.zeros(memory + values.size)  # The zeros in front stand for an empty memory.
+    remembered = np.arange(1.0, values.size + 1).clip(max=memory)
+    at, count, total, taken = 0, 0, 0.0, 0
+    while at < values.size:
+        ahead = values[at : at + max(_LOOK_AHEAD, 2 * taken)]
+        eligible[memory + count :][: ahead.size] = ahead
+        changes = ahead - eligible[count : count + ahead.size]
+        changes[0] += total
+        totals = changes.cumsum()
+        guess = levels[at : at + ahead.size]
+        np.divide(share * totals, remembered[count : count + ahead.size], out=guess)
+        taken = 1 + _leading(ahead[1:] >= guess[:-1])
+        at, count, total, level = at + taken, count + taken, totals[taken - 1], guess[taken - 1]
+        below = _count_below(values[at : at + reset_after + 1 if reset_after else None], level)
+        if 0 < reset_after < below:
+            below, count, total = reset_after, 0, 0.0
+        levels[at : at + below] = level
+        at += below
+    return levels
 
 
-def _follow(
-    envelope: Floats, hold: Mask, threshold: Floats, ring: Floats, share: float, reset_after: int
-) -> None:
-    """Fills `threshold`. `ring` holds the eligible samples that are remembered."""
-    memory, level, total = len(ring), np.nan, 0.0
-    count = slot = below = 0
-    for n in range(len(envelope)):
-        value = envelope[n]
-        if not hold[n]:
-            below = below + 1 if value < level else 0
-            if 0 < reset_after < below:
-                total, count, slot, below = 0.0, 0, 0, 0
-            if below == 0:
-                total += value - (ring[slot] if count == memory else 0.0)
-                ring[slot] = value
-                slot = slot + 1 if slot + 1 < memory else 0
-                count = min(count + 1, memory)
-                level = share * total / count
-        threshold[n] = level
+def _leading(mask: Mask) -> int:
+    """How many values are True before the first False."""
+    return mask.size if mask.all() else int(mask.argmin())
+
+
+def _count_below(values: Floats, level: float) -> int:
+    """How many values lie below `level` before one reaches it, without looking at them all."""
+    size = 4 * _LOOK_AHEAD
+    while (count := _leading(values[:size] < level)) == size:
+        size *= 4
+    return count

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepbench.methods._threshold import _compiled, adaptive_threshold
+from sleepbench.methods._threshold import adaptive_threshold
 
 
 def plain_threshold(envelope, hold, share, memory, reset_after):
@@ -26,7 +26,7 @@ def threshold(values, held=(), memory=2, reset_after=0):
 
 @pytest.mark.parametrize("reset_after", [0, 1, 15])
 @pytest.mark.parametrize("seed", range(5))
-def test_compiled_threshold_equals_the_plain_equation(seed, reset_after):
+def test_it_equals_the_plain_equation(seed, reset_after):
     rng = np.random.default_rng(seed)
     envelope = np.repeat(rng.lognormal(0, 0.8, 25), 20) * rng.lognormal(0, 0.1, 500)
     envelope[rng.random(500) < 0.05] = np.nan
@@ -49,17 +49,13 @@ def test_only_the_reset_frees_it_after_a_lasting_fall():
     assert threshold([8, 1, 1, 1, 1], reset_after=2) == [4, 4, 4, 0.5, 0.5]
 
 
-def test_it_runs_where_no_folder_can_hold_the_compiled_code(monkeypatch):
-    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
-    monkeypatch.setattr(f"{adaptive_threshold.__module__}._compiled", _compiled.__wrapped__)
-    assert adaptive_threshold(np.full(2, 4.0), np.zeros(2, bool), 0.5, 2, 0).tolist() == [2, 2]
-
-
-def test_plain_python_and_the_compiled_loop_give_the_same_digits(monkeypatch):
+@pytest.mark.parametrize("reset_after", [0, 1500, 5000])
+def test_long_stretches_above_and_below_equal_the_plain_equation(reset_after):
     rng = np.random.default_rng(0)
-    envelope = np.where(rng.random(5000) < 0.02, np.nan, rng.gamma(2, size=5000))
-    arguments, results = (envelope, rng.random(5000) < 0.1, 0.9, 30, 4), []
-    for limit in np.inf, 0:
-        monkeypatch.setattr("sleepbench.methods._threshold._WORTH_COMPILING", limit)
-        results.append(adaptive_threshold(*arguments))
-    np.testing.assert_array_equal(*results)
+    envelope = np.repeat([4.0, 1, 5, 1], [900, 2000, 700, 1100]) * rng.lognormal(0, 0.05, 4700)
+    given = (envelope, np.zeros(4700, bool), 0.5, 300, reset_after)
+    np.testing.assert_allclose(adaptive_threshold(*given), plain_threshold(*given))
+
+
+def test_with_nothing_eligible_there_is_no_threshold():
+    assert np.isnan(threshold([np.nan, 3], held=[1])).all()
