@@ -1,7 +1,8 @@
 """One simulated night of 8 h, by us and by the peers. Name cases to run only those.
 
-Each time is the best of three after a run to warm up; psgscoring gets the better of two.
-All keep to one thread, as our command does. Runs on Linux.
+Each time is the best of three after a run to warm up; psgscoring gets the better of two. Where a
+ratio has a target, its two sides take turns and the median counts, as a shared machine's speed
+changes from one second to the next. Linear algebra keeps to one thread. Runs on Linux.
 """
 
 import io
@@ -54,6 +55,20 @@ def measure(name, work, runs=4):
     return best_s
 
 
+def ratio(name, work, other_name, other, turns=7):
+    """Prints both median times, and returns the median of the first over the second."""
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        times_s = np.array(
+            [
+                [timeit.timeit(side, "gc.enable()", number=1) for side in (work, other)]
+                for _ in range(1 + turns)
+            ]
+        )[1:]
+    for label, time_s in zip((name, f"  {other_name}"), np.median(times_s, axis=0), strict=True):
+        print(f"{label:<54}{time_s:>8.3f} s", flush=True)
+    return np.median(times_s[:, 0] / times_s[:, 1])
+
+
 def figure(name, value, target):
     print(f"  {name:<52}{value:>8.1f}  {target}")
 
@@ -67,9 +82,9 @@ def peak_mb(*arguments):
 
 def edr(night):
     for ecg in night["ecg"], resample(night["ecg"], 256):
-        ours_s = measure(f"Beats and EDR, {ecg.fs:g} Hz", lambda e=ecg: derive_edr(find_beats(e)))
-        peer_s = measure("  NeuroKit2", lambda e=ecg: _peers.neurokit_edr(e))
-        figure("times faster", peer_s / ours_s, "floor 2.5, aim 4")
+        ours, peer = lambda e=ecg: derive_edr(find_beats(e)), lambda e=ecg: _peers.neurokit_edr(e)
+        share = ratio(f"Beats and EDR, {ecg.fs:g} Hz", ours, "NeuroKit2", peer)
+        figure("times faster", 1 / share, "floor 2.5, aim 4")
 
 
 def scoring(night):
@@ -96,8 +111,8 @@ def command(night):
             ("analyze --no-html", fresh, "floor 6.5, aim 4"),
             ("analyze with its report", with_report, "floor 15, aim 9"),
         ):
-            unit_s = measure("A unit: importing numpy and pandas", lambda: subprocess.run(UNIT))
-            figure("units", measure(name, lambda r=runs: peak_mb(*next(r))) / unit_s, target)
+            work, unit = lambda r=runs: peak_mb(*next(r)), lambda: subprocess.run(UNIT)
+            figure("units", ratio(name, work, "a unit: importing numpy and pandas", unit), target)
         figure("peak memory without the report, MB", peak_mb(*next(fresh)), "aim 300")
         measure("  in a running process", lambda: app(next(fresh), standalone_mode=False))
     measure("--help (floor 0.5 s, aim 0.2)", lambda: peak_mb("--help"))
@@ -108,9 +123,9 @@ def scaling(night):
     tenfold = tuple(signal.with_values(np.tile(signal.values, 10)) for signal in night.signals)
     # Ten short runs against one long one: the best of single short runs would catch a shared
     # machine's quiet moments, which a long run cannot.
-    ten_s = measure("analyze(), 8 h, ten times", lambda: [analyze(night) for _ in range(10)])
-    long_s = measure("  80 h", lambda: analyze(replace(night, signals=tenfold)))
-    figure("times as long as 8 h", 10 * long_s / ten_s, "floor 11.5, aim 10")
+    long, ten = replace(night, signals=tenfold), lambda: [analyze(night) for _ in range(10)]
+    share = ratio("analyze(), 80 h", lambda: analyze(long), "8 h, ten times", ten, turns=3)
+    figure("times as long as 8 h", 10 * share, "floor 11.5, aim 10")
 
 
 def sync(night):

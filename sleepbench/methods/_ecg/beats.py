@@ -206,7 +206,9 @@ def _upright_shapes(peaks: RPeaks) -> tuple[Floats, Floats]:
     """Each beat's shape, and its prominence, which is NaN if it is flat or meets a gap."""
     shapes = beat_shapes(peaks.ecg, peaks.times_s, cutoff_hz=_SMOOTH_HZ)
     shapes *= peaks.polarity
-    flat = ~(np.ptp(shapes, axis=1) > _FLICKER_STEPS * _resolution(peaks.ecg))
+    flicker = _FLICKER_STEPS * _resolution(peaks.ecg)
+    flat = ~(np.abs(shapes[:, R_INDEX] - shapes[:, CORE.start]) > flicker)  # This clears most.
+    flat[flat] = ~(np.ptp(shapes[flat], axis=1) > flicker)
     return shapes, np.where(flat, np.nan, prominence(shapes))
 
 

@@ -90,7 +90,7 @@ def beat_values(beats: Beats, params: EdrParams = EdrParams()) -> Floats:
         return _fused(beats)
     if params.method == "rsa":
         return features.sinus_rr_s(beats)
-    shapes, _ = features.corrected_shapes(beats)
+    shapes = features.corrected_shapes(beats)
     match params.method:
         case "qrs_area":
             return features.area(shapes, *qrs_window(beats, params))

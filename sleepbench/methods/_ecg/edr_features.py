@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from sleepbench._core.arrays import Floats, in_pieces
+from sleepbench._core.arrays import Floats
 from sleepbench.methods._ecg.beats import Beats
 from sleepbench.methods._ecg.template import OFFSETS_S, R_INDEX, SHAPE_FS, beat_shapes
 
@@ -15,10 +15,14 @@ _WAVE_LENGTHS_S = np.repeat([0.04, 0.06], [3, 6])
 _QRS = np.abs(OFFSETS_S) <= 0.06
 
 
-def corrected_shapes(beats: Beats) -> tuple[Floats, Floats]:
-    """The good beats, upright and less their baselines; and those baselines."""
-    shapes = beat_shapes(beats.ecg, beats.times_s[beats.good])
-    shapes *= beats.polarity
+def corrected_shapes(beats: Beats) -> Floats:
+    """The good beats, upright and less their baselines."""
+    return _corrected(beat_shapes(beats.ecg, beats.good_times_s), beats.polarity)[0]
+
+
+def _corrected(shapes: Floats, polarity: int) -> tuple[Floats, Floats]:
+    """Corrects the shapes in place, and gives their baselines too."""
+    shapes *= polarity
     baseline = area(shapes, *_PQ_SEGMENT_S) / (_PQ_SEGMENT_S[1] - _PQ_SEGMENT_S[0])
     shapes -= baseline[:, None]
     return shapes, baseline
@@ -60,14 +64,22 @@ def sinus_rr_s(beats: Beats) -> Floats:
 
 def all_features(beats: Beats) -> Floats:
     """One row per good beat, one column per measurement."""
-    return in_pieces(_measurements, *corrected_shapes(beats), sinus_rr_s(beats), reach=0)
+    features = beat_shapes(
+        beats.ecg,
+        beats.good_times_s,
+        measure=lambda shapes: _measurements(*_corrected(shapes, beats.polarity)),
+    )
+    features[:, -1] = sinus_rr_s(beats)
+    return features
 
 
-def _measurements(shapes: Floats, baseline: Floats, rr_s: Floats) -> Floats:
+def _measurements(shapes: Floats, baseline: Floats) -> Floats:
+    """The last column is left for the RR interval."""
     qrs = shapes[:, _QRS]
     slopes = np.diff(qrs, axis=1)
     rise, fall = slopes.max(axis=1), slopes.min(axis=1)
     sizes = [area(shapes, -0.04, 0.04), np.ptp(qrs, axis=1), qrs.std(axis=1)]
     waves = area(shapes, _WAVE_STARTS_S, _WAVE_STARTS_S + _WAVE_LENGTHS_S)
     levels = [baseline, baseline + shapes.mean(axis=1)]
-    return np.column_stack([qrs, rise, fall, rise - fall, *sizes, waves, *levels, rr_s])
+    rows = [qrs.T, rise, fall, rise - fall, *sizes, waves.T, *levels, np.zeros_like(baseline)]
+    return np.vstack(rows).T

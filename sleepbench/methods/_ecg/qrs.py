@@ -5,6 +5,8 @@ Their running thresholds are thrown by large ectopic beats and by noise, so ours
 of the time on both sides.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.signal import butter, find_peaks, sosfiltfilt
@@ -13,6 +15,7 @@ from sleepbench._core.arrays import Floats, Ints, Mask
 
 _WORKING_FS = 100.0
 _BAND_HZ = (8.0, 25.0)  # Above most of P and T, and below most muscle noise.
+_RINGING_S = 0.4  # By then the filter's response has fallen to a few millionths.
 _QRS_S = 0.09
 _REFRACTORY_S = 0.26  # Longer than PR, so a tall P wave yields to its QRS.
 _WINDOW_S = 2.0  # Nearly always holds a beat.
@@ -35,19 +38,15 @@ def find_qrs(values: Floats, fs: float) -> Floats:
     for start in range(0, values.size, size):
         first = max(0, start - margin)
         piece = values[first : start + size + margin]
-        slow = piece[: piece.size // step * step].reshape(-1, step) @ np.ones(step)
-        peaks = first + step * _detect(slow, fs / step)
+        if step > 1:
+            piece = piece[: piece.size // step * step].reshape(-1, step) @ np.ones(step)
+        peaks = first + step * _detect(piece, fs / step)
         found.append(peaks[(peaks >= start) & (peaks < start + size)])
     return (np.concatenate(found) + (step - 1) / 2) / fs
 
 
 def _detect(values: Floats, fs: float) -> Ints:
-    sos = butter(2, _BAND_HZ, "bandpass", fs=fs, output="sos")
-    band = sosfiltfilt(sos, values, padtype="even")
-    energy = uniform_filter1d(band * band, round(_QRS_S * fs) | 1)
-    peaks = find_peaks(energy, distance=_REFRACTORY_S * fs)[0]
-    peaks = peaks[energy[peaks] > 0]
-    heights = np.sqrt(energy[peaks] / _beat_energy(energy, peaks, fs))
+    peaks, heights = _energy_peaks(values, fs)
     peaks, heights = peaks[heights > _FAINT], heights[heights > _FAINT]
     if peaks.size < 3:
         return peaks[heights > _SURE]
@@ -61,13 +60,43 @@ def _detect(values: Floats, fs: float) -> Ints:
     return np.sort(np.append(peaks[chosen], _slow_beats(values, fs, peaks[chosen])))
 
 
-def _beat_energy(energy: Floats, peaks: Ints, fs: float) -> Floats:
-    """The energy of a typical beat near each peak. It does not sink to the noise in a pause."""
+def _energy_peaks(values: Floats, fs: float) -> tuple[Ints, Floats]:
+    """The peaks of the energy in the band, and their heights as shares of the beats' nearby."""
+    energy = _in_band(values, fs)
+    uniform_filter1d(np.square(energy, out=energy), round(_QRS_S * fs) | 1, output=energy)
     width = round(_WINDOW_S * fs)
+    level = _beat_energy(energy, width)
+    peaks = find_peaks(energy, _FAINT**2 * level.min(), distance=_REFRACTORY_S * fs)[0]
+    return peaks, np.sqrt(energy[peaks] / level[np.minimum(peaks // width, level.size - 1)])
+
+
+def _in_band(values: Floats, fs: float) -> Floats:
+    """The filter as products of matrices, which take a third of the time of its recursion."""
+    before, own, after = _band_matrices(fs)
+    size = len(own)
+    rows = np.pad(values, (size, size + -values.size % size), mode="reflect").reshape(-1, size)
+    band = rows[1:-1] @ own
+    band += rows[:-2] @ before
+    band += rows[2:] @ after
+    return band.ravel()[: values.size]
+
+
+@lru_cache(8)
+def _band_matrices(fs: float) -> Floats:
+    """What a Butterworth filter, run both ways, takes from a row of samples and its neighbours."""
+    size = round(_RINGING_S * fs)
+    sos = butter(2, _BAND_HZ, "bandpass", fs=fs, output="sos")
+    response = sosfiltfilt(sos, np.pad([1.0], 4 * size))[3 * size : -3 * size]
+    response -= response.mean()  # Cutting it short must not let an offset through.
+    columns = [np.pad(response, (at, size - 1 - at)) for at in range(size)]
+    return np.column_stack(columns).reshape(3, size, size)
+
+
+def _beat_energy(energy: Floats, width: int) -> Floats:
+    """The energy of a typical beat, for each window. It does not sink to the noise in a pause."""
     tallest = np.maximum.reduceat(energy, np.arange(0, energy.size - width + 1, width))
     near, wide = (median_filter(tallest, size, mode="mirror") for size in (5, 31))
-    level = np.maximum(near, wide / 4)
-    return level[np.minimum(peaks // width, level.size - 1)].clip(np.finfo(float).tiny)
+    return np.maximum(near, wide / 4).clip(np.finfo(float).tiny)
 
 
 def _is_p_or_t(times_s: Floats, heights: Floats) -> Mask:

@@ -1,5 +1,8 @@
 """The shape of each beat, and its likeness to the average beat (Simons, 2009)."""
 
+from collections.abc import Callable
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
@@ -20,31 +23,45 @@ _BATCH = 512
 
 
 def beat_shapes(
-    ecg: Signal, times_s: Floats, offsets_s: Floats = OFFSETS_S, cutoff_hz: float = 45.0
+    ecg: Signal,
+    times_s: Floats,
+    offsets_s: Floats = OFFSETS_S,
+    cutoff_hz: float = 45.0,
+    measure: Callable[[Floats], Floats] = np.asarray,
 ) -> Floats:
     """The low-passed ECG at `offsets_s` from each time: one row per beat, NaN if it meets a gap.
 
     Reading between the samples keeps a slow ECG's sampling jitter out of every measurement.
+    `measure` turns rows of shapes into rows of measurements. It gets a few at a time, which is far
+    faster than holding a night's shapes.
     """
-    reach_s = 2 / cutoff_hz
-    first = int(np.floor((offsets_s[0] - reach_s) * ecg.fs))
-    taps = np.arange(first, int(np.ceil((offsets_s[-1] + reach_s) * ecg.fs)) + 1)
-    windows = sliding_window_view(ecg.values, taps.size)
+    first, kernels = _kernels(ecg.fs, tuple(offsets_s), cutoff_hz)
+    windows = sliding_window_view(ecg.values, kernels.shape[2])
     samples, phases = np.divmod(np.round(times_s * ecg.fs * _PHASES).astype(int), _PHASES)
     starts = samples + first
     inside = (starts >= 0) & (starts < len(windows))
-    shapes = np.empty((times_s.size, offsets_s.size))
-    shapes[~inside] = np.nan
-    for phase in range(_PHASES):
+    unknown = measure(np.full((1, offsets_s.size), np.nan))
+    found = np.empty((times_s.size, unknown.shape[1]))
+    found[~inside] = unknown
+    for phase, kernel in enumerate(kernels):
         chosen = np.flatnonzero(inside & (phases == phase))
-        if not chosen.size:
-            continue
-        lag = ((taps[:, None] - phase / _PHASES) / ecg.fs - offsets_s) / reach_s
-        kernel = np.sinc(4 * lag) * np.sinc(lag) * (np.abs(lag) < 1)  # Lanczos
-        kernel /= kernel.sum(axis=0)
-        for rows in np.array_split(chosen, 1 + chosen.size // _BATCH):
-            shapes[rows] = windows[starts[rows]] @ kernel
-    return shapes
+        for rows in (chosen[at : at + _BATCH] for at in range(0, chosen.size, _BATCH)):
+            # Stored by column, so that a maximum or a sum within each beat is fast.
+            found[rows] = measure((kernel @ windows[starts[rows]].T).T)
+    return found
+
+
+@lru_cache(16)
+def _kernels(fs: float, offsets_s: tuple[float, ...], cutoff_hz: float) -> tuple[int, Floats]:
+    """The first sample that is read, counted from the beat's; and each phase's Lanczos weights."""
+    reach_s = 2 / cutoff_hz
+    first = int(np.floor((offsets_s[0] - reach_s) * fs))
+    taps = np.arange(first, int(np.ceil((offsets_s[-1] + reach_s) * fs)) + 1)
+    taps_s = (taps - np.arange(_PHASES)[:, None, None] / _PHASES) / fs
+    lag = (taps_s - np.array(offsets_s)[:, None]) / reach_s
+    kernels, near = np.zeros(lag.shape), np.abs(lag) < 1
+    kernels[near] = np.sinc(4 * lag[near]) * np.sinc(lag[near])
+    return first, kernels / kernels.sum(axis=2, keepdims=True)
 
 
 def prominence(shapes: Floats) -> Floats:

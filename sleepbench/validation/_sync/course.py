@@ -7,10 +7,10 @@ rises and falls around it count, and their match is weighed against that at all 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import convolve1d
 from scipy.signal import correlate
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.signal import Signal
@@ -119,7 +119,7 @@ def _swings(values: Floats, reach: int) -> Floats:
     if not departures.any():
         raise NoMatchError("the readings never change")
     scores = np.full(values.shape, np.nan)
-    scores[known] = ndtri(rankdata(departures) / (departures.size + 1))
+    scores[known] = ndtri(pd.Series(departures).rank().to_numpy() / (departures.size + 1))
     return scores
 
 
