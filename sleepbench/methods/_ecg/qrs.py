@@ -56,7 +56,9 @@ def _detect(values: Floats, fs: float) -> Ints:
     if chosen.sum() < 3:
         return peaks[chosen]
     for _ in range(3):
-        chosen[_missed(times_s, heights * possible, chosen)] = True
+        if not (missed := _missed(times_s, heights * possible, chosen)).size:
+            break
+        chosen[missed] = True
     return np.sort(np.append(peaks[chosen], _slow_beats(values, fs, peaks[chosen])))
 
 
@@ -71,7 +73,7 @@ def _energy_peaks(values: Floats, fs: float) -> tuple[Ints, Floats]:
 
 
 def _in_band(values: Floats, fs: float) -> Floats:
-    """The filter as products of matrices, which take a third of the time of its recursion."""
+    """The filter as products of matrices, which take half the time of its recursion."""
     before, own, after = _band_matrices(fs)
     size = len(own)
     rows = np.pad(values, (size, size + -values.size % size), mode="reflect").reshape(-1, size)
