@@ -38,8 +38,8 @@ class Request:
     video: Path | None = None
     details: Mapping[str, str] = field(default_factory=dict)
     identify: bool = False
-    # Gives the HTML of a notebook for its parameters; None for no report.
-    render: Callable[[str, Mapping[str, Any]], str] | None = None
+    # Gives the HTML of the night's notebook for its parameters; None for no report.
+    render: Callable[[Mapping[str, Any]], str] | None = None
 
 
 class Job(NamedTuple):
@@ -142,7 +142,7 @@ def _analyze(job: Job, stamp: Mapping[str, Any]) -> None:
                     "details": details,
                     "params": request.settings.to_dict(),
                 }
-                write_text(draft / _REPORT, request.render("night_report", given))
+                write_text(draft / _REPORT, request.render(given))
 
 
 def _write_tables(analysis: Analysis, folder: Path) -> None:

@@ -1,8 +1,10 @@
 """The `analyze` command."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,6 +27,9 @@ from sleepbench._cli.common import (
 )
 from sleepbench._core.errors import collect_warnings
 from sleepbench._core.startup import import_filters_alone
+
+if TYPE_CHECKING:
+    from sleepbench._analysis.folder import Job
 
 
 def analyze(
@@ -54,20 +59,50 @@ def analyze(
     data: Data = None,
 ) -> None:
     """Run whatever each recording's channels allow, and write its tables and its report."""
-    import_filters_alone()
-    from sleepbench._analysis.batch import COHORT, plan_batch, run_batch
-    from sleepbench._analysis.folder import Request
+    with _reports(not no_html, here=jobs == 1 and not scheduler) as (prepare, render):
+        prepare()
+        import_filters_alone()
+        from sleepbench._analysis.batch import plan_batch
+        from sleepbench._analysis.folder import Request
+
+        request = Request(
+            settings_from(params, changes, stages, child),
+            pairs(channel),
+            tuple(path.absolute() for path in scoring or ()),
+            video and video.absolute(),
+            pairs(detail),
+            identify,
+            render,
+        )
+        with collect_warnings() as messages:
+            todo = plan_batch(paths, out, request, data)
+        for message in messages:
+            complain("warning", message)
+        _run(todo, out, jobs, scheduler, prepare)
+
+
+@contextmanager
+def _reports(wanted: bool, here: bool) -> Iterator[tuple[Callable[[], None], Any]]:
+    """What starts a report's kernel early, and what makes a report. Workers start their own."""
+    if not wanted:
+        yield lambda: None, None
+        return
+    from sleepbench.report._commands import prepare_night, render_night
+    from sleepbench.report._kernel import Kernels
+
+    if not here:
+        yield lambda: None, render_night
+        return
+    with Kernels() as kernels:
+        yield partial(prepare_night, kernels), partial(render_night, kernels=kernels)
+
+
+def _run(
+    todo: "list[Job]", out: Path, jobs: int, scheduler: str | None, prepare: Callable[[], None]
+) -> None:
+    from sleepbench._analysis.batch import COHORT, run_batch
     from sleepbench._analysis.wording import one_line
 
-    settings = settings_from(params, changes, stages, child)
-    scorings = tuple(path.absolute() for path in scoring or ())
-    request = Request(
-        settings, pairs(channel), scorings, video and video.absolute(), pairs(detail), identify
-    )
-    if not no_html:
-        from sleepbench.report._html import render_notebook
-
-        request = replace(request, render=render_notebook)
     kept = []
 
     def show(row: dict[str, Any], was_kept: bool) -> None:
@@ -78,11 +113,9 @@ def analyze(
             typer.echo(printable(f"{row['record']}: {one_line(row)}"))
         for message in filter(None, row["cautions" if was_kept else "warnings"].split(" | ")):
             complain("warning", f"{row['record']}: {message}")
+        if len(kept) < len(todo):
+            prepare()
 
-    with collect_warnings() as messages:
-        todo = plan_batch(paths, out, request, data)
-    for message in messages:
-        complain("warning", message)
     cohort = run_batch(todo, show, jobs, scheduler)
     failed = int((cohort["status"] == "failed").sum())
     if failed < len(cohort):

@@ -38,7 +38,7 @@ def deliver(
     html, tables = None, None
     if notebook:
         from sleepbench.comparison._methods import describe_methods
-        from sleepbench.report._html import render_comparison
+        from sleepbench.report._commands import render_comparison
 
         with handed_over(outcome) as results:
             given = {**names, "results": results, "params": as_changes(settings)}

@@ -1,7 +1,7 @@
 """Work that is done for each of many records: here, in several processes, or on a Dask cluster."""
 
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -24,21 +24,31 @@ def map_items(
     scheduler: str | None = None,
 ) -> Generator[R, None, None]:
     """`work` for each item, in order and with progress. Dask redoes the work of a lost worker."""
+    if jobs < 1 and not scheduler:
+        raise InputError(f"jobs must be 1 or more, not {jobs}")
+    with ExitStack() as stack:
+        results: Iterable[R] = map(work, items)
+        if scheduler or min(jobs, len(items)) > 1:
+            results = stack.enter_context(_in_workers(work, items, jobs, scheduler))
+        advance = stack.enter_context(progress(title, len(items)))
+        for result in results:
+            advance()
+            yield result
+
+
+@contextmanager
+def _in_workers(
+    work: Callable[[T], R], items: Sequence[T], jobs: int, scheduler: str | None
+) -> Iterator[Iterable[R]]:
     import joblib
 
     with ExitStack() as stack:
         if scheduler:
             stack.enter_context(_client(scheduler))
             stack.enter_context(joblib.parallel_config(backend="dask"))
-        elif jobs < 1:
-            raise InputError(f"jobs must be 1 or more, not {jobs}")
-        advance = stack.enter_context(progress(title, len(items)))
-        run = joblib.Parallel(
-            -1 if scheduler else min(jobs, len(items) or 1), return_as="generator", batch_size=1
-        )
-        for result in run(joblib.delayed(work)(item) for item in items):
-            advance()
-            yield result
+        count = -1 if scheduler else min(jobs, len(items))
+        run = joblib.Parallel(count, return_as="generator", batch_size=1)
+        yield stack.enter_context(closing(run(joblib.delayed(work)(item) for item in items)))
 
 
 def _client(scheduler: str) -> Any:

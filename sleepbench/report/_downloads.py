@@ -11,9 +11,8 @@ import pandas as pd
 from sleepbench._core.evidence import Evidence, Metric
 from sleepbench._io.output import csv_text
 from sleepbench.plots._theme import CONFIG
-from sleepbench.report._markup import part, with_row_names
+from sleepbench.report._markup import TABLE_TYPE, part, with_row_names
 
-TABLE_TYPE = "application/vnd.sleepbench.table+json"
 _MAX_NAME = 60
 
 

@@ -1,7 +1,6 @@
 """An executed notebook as one HTML file: no code, working figures, nothing fetched."""
 
 import re
-from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
@@ -11,12 +10,15 @@ from nbconvert import HTMLExporter
 from nbformat import NotebookNode, v4
 from plotly.offline import get_plotlyjs
 
-from sleepbench.comparison._methods import Methods
 from sleepbench.plots._theme import CONFIG
-from sleepbench.report._downloads import TABLE_TYPE
-from sleepbench.report._markup import part, render
-from sleepbench.report._notebook import EXPERIMENTS, command_notebook, execute, find_notebook
-from sleepbench.report._page import FIGURE_TYPE, RECORDING_TYPE, RESULT_TYPE
+from sleepbench.report._markup import (
+    FIGURE_TYPE,
+    RECORDING_TYPE,
+    RESULT_TYPE,
+    TABLE_TYPE,
+    part,
+    render,
+)
 
 _FIGURE = '<div class="sb-figure">'
 _SHEET_TAG = "print-page-"
@@ -44,10 +46,16 @@ def tables_of(notebook: NotebookNode) -> dict[str, str]:
     return {table["name"]: table["text"] for table in found}
 
 
-def to_html(notebook: NotebookNode, ending: str = "") -> str:
-    """If cells are tagged `print-page-1` and so on, only they are printed, a page to each tag."""
+def new_exporter() -> HTMLExporter:
+    """With its templates loaded, which takes a while and can be done while a notebook runs."""
     exporter = HTMLExporter(template_name="basic", exclude_input=True, exclude_output_prompt=True)
-    body = ""
+    exporter.from_notebook_node(v4.new_notebook(cells=[v4.new_markdown_cell("Text")]))
+    return exporter
+
+
+def to_html(notebook: NotebookNode, ending: str = "", exporter: HTMLExporter | None = None) -> str:
+    """If cells are tagged `print-page-1` and so on, only they are printed, a page to each tag."""
+    exporter, body = exporter or new_exporter(), ""
     for sheet, cells in groupby(_for_reading(notebook), lambda cell: cell.metadata["sheet"]):
         html, _ = exporter.from_notebook_node(v4.new_notebook(cells=list(cells)))
         body += f'<div class="sb-sheet">{html}</div>' if sheet else html
@@ -119,17 +127,3 @@ def _figure_html(figure: dict[str, Any], name: str) -> str:
         figure, config, include_plotlyjs=False, full_html=False, validate=False, div_id=name
     )
     return f"{_FIGURE}{html}</div>"
-
-
-def render_notebook(name: str, parameters: Mapping[str, Any]) -> str:
-    """The HTML of one of the notebooks behind a command, such as "agree"."""
-    path = find_notebook(name) if name in EXPERIMENTS else command_notebook(name)
-    return to_html(execute(path, parameters))
-
-
-def render_comparison(
-    name: str, parameters: Mapping[str, Any], methods: Methods
-) -> tuple[str, dict[str, str]]:
-    """A comparison's report, which ends with its methods; and its tables, as from `tables_of`."""
-    notebook = execute(command_notebook(name), parameters)
-    return to_html(notebook, part("methods", *methods)), tables_of(notebook)

@@ -12,6 +12,11 @@ from markupsafe import Markup
 from sleepbench._core.evidence import Evidence, number_text
 from sleepbench._core.version import __version__
 
+# The kinds of output through which a notebook passes things to its report.
+FIGURE_TYPE = "application/vnd.plotly.v1+json"
+RESULT_TYPE = "application/vnd.sleepbench.result+json"
+RECORDING_TYPE = "application/vnd.sleepbench.recording+json"
+TABLE_TYPE = "application/vnd.sleepbench.table+json"
 _TEMPLATES = Path(__file__).parent / "templates"
 
 

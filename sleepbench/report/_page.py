@@ -20,11 +20,8 @@ from sleepbench._io.output import plain
 from sleepbench.plots._theme import TABLE
 from sleepbench.report._closeups import closeups
 from sleepbench.report._downloads import Downloads, metrics_table
-from sleepbench.report._markup import part, table_html
+from sleepbench.report._markup import FIGURE_TYPE, RECORDING_TYPE, RESULT_TYPE, part, table_html
 
-FIGURE_TYPE = "application/vnd.plotly.v1+json"
-RESULT_TYPE = "application/vnd.sleepbench.result+json"
-RECORDING_TYPE = "application/vnd.sleepbench.recording+json"
 _MAX_NOTES = 4
 Data = Outcome | Recording | Dataset | Origin
 

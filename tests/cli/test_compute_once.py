@@ -16,7 +16,7 @@ from sleepbench import InputError, Settings, Signal, analyze, simulate_night, wr
 from sleepbench._analysis.night import analyze_files
 from sleepbench._core.evidence import Estimate, Evidence
 from sleepbench._io.handoff import handed_over
-from sleepbench.report import _html, load_results
+from sleepbench.report import _notebook, load_results
 
 
 def assert_same(got, sent):
@@ -146,15 +146,15 @@ def test_analyze_takes_a_path_and_nothing_else(inputs):
 )
 def test_a_report_is_made_without_the_inputs(cli, inputs, tmp_path, monkeypatch, command):
     """Once the command has computed, its inputs are emptied, so a second computation would fail."""
-    execute, folders = _html.execute, []
+    begin, folders = _notebook.begin, []
 
-    def without_inputs(path, parameters):
+    def without_inputs(kernels, path, parameters):
         for file in inputs.rglob("*.*"):
             file.write_bytes(b"")
         folders.append(Path(parameters["results"]))
-        return execute(path, parameters)
+        return begin(kernels, path, parameters)
 
-    monkeypatch.setattr(_html, "execute", without_inputs)
+    monkeypatch.setattr(_notebook, "begin", without_inputs)
     monkeypatch.chdir(inputs)
     result = cli(*command.split(), "--out", tmp_path / "out")
     assert result.code == 0, result.err

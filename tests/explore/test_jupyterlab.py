@@ -13,7 +13,7 @@ from nbformat import v4
 from playwright.sync_api import expect
 
 from sleepbench.report._html import to_html
-from sleepbench.report._page import FIGURE_TYPE
+from sleepbench.report._markup import FIGURE_TYPE
 
 BUTTONS = [
     "Download plot",

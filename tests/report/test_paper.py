@@ -15,7 +15,7 @@ from sleepbench._core.outcome import Outcome
 from sleepbench.comparison import compare_columns, compare_recordings
 from sleepbench.comparison._methods import describe_methods
 from sleepbench.comparison._output import check_folder, write_comparison
-from sleepbench.report._downloads import TABLE_TYPE
+from sleepbench.report._markup import TABLE_TYPE
 from sleepbench.report._page import Page
 from sleepbench.validation import bland_altman
 

@@ -11,8 +11,7 @@ from sleepbench import Recording, Settings, Signal, analyze, simulate_night, wri
 from sleepbench._analysis.oximetry import SPO2_BANDS
 from sleepbench.report import open_night
 from sleepbench.report._html import to_html
-from sleepbench.report._markup import part
-from sleepbench.report._page import RECORDING_TYPE
+from sleepbench.report._markup import RECORDING_TYPE, part
 
 NAME = 'Ward 7 "B" <b>&\\ Müller ' + "long_name_" * 14
 

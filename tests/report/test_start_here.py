@@ -4,8 +4,8 @@ import pytest
 
 import sleepbench as sb
 from sleepbench._core.bundled import bundled
+from sleepbench.report._markup import FIGURE_TYPE
 from sleepbench.report._notebook import EXPERIMENTS, execute
-from sleepbench.report._page import FIGURE_TYPE
 
 NOTEBOOK = bundled("notebooks") / "start_here.ipynb"
 

@@ -1,0 +1,10 @@
+from ._night.gather import open_night as open_night
+from ._page import Page as Page
+from ._results import load_results as load_results
+from ._sections.agreement import show_agreement as show_agreement
+from ._sections.cohort import show_cohort as show_cohort
+from ._sections.columns import show_columns as show_columns
+from ._sections.recordings import show_events as show_events
+from ._sections.recordings import show_recordings as show_recordings
+from ._sections.stages import show_stages as show_stages
+from ._sections.sweep import show_sweep as show_sweep
