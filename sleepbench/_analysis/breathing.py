@@ -2,18 +2,19 @@
 
 from dataclasses import replace
 
+from sleepbench._analysis.ahead import found_by
 from sleepbench._analysis.result import Analysis, add_events, add_index, caution, with_stand_ins
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import collect_warnings, warn
 from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, of_type, overlapped
 from sleepbench._core.recording import Recording
-from sleepbench._core.stages import reusing_stages
 from sleepbench.methods._breathing.apneic import apneic_events
-from sleepbench.methods._breathing.rfr import detect_rfr
+from sleepbench.methods._breathing.rfr import RfrResult, detect_rfr
 from sleepbench.methods._breathing.scorer import NOT_TYPED, TYPING_FS, Scoring, score_breathing
 from sleepbench.methods._indices import in_sleep, rate, valid_seconds
 from sleepbench.methods._motion.sensors import accelerometers, slowest_fs
 from sleepbench.methods._oximetry.desaturation import clean_spo2
-from sleepbench.methods._ppg.dap import detect_dap
+from sleepbench.methods._ppg.dap import DapResult, detect_dap
 
 
 def scored_events(analysis: Analysis) -> bool:
@@ -82,12 +83,14 @@ def _without_slow_effort(analysis: Analysis, recording: Recording) -> Recording:
     return replace(recording, signals=tuple(s for s in recording.signals if s is not effort))
 
 
+def search_flow(recording: Recording, settings: Settings) -> RfrResult | None:
+    return None if recording.airflow is None else detect_rfr(recording.airflow, settings.rfr)
+
+
 def flow_reductions(analysis: Analysis) -> bool:
     recording = analysis.recording
-    if (flow := recording.airflow) is None:
+    if (found := found_by(search_flow)) is None:
         return False
-    with reusing_stages():  # Its own, as its stages are large and no later step needs them.
-        found = detect_rfr(flow, analysis.settings.rfr)
     usable_s = valid_seconds(found.envelope)
     add_events(analysis, found.events)
     add_index(analysis, "rfr_index", found.events, usable_s)
@@ -99,11 +102,14 @@ def flow_reductions(analysis: Analysis) -> bool:
     return True
 
 
+def search_pulse_wave(recording: Recording, settings: Settings) -> DapResult | None:
+    return None if (ppg := recording.get("ppg")) is None else detect_dap(ppg, settings.dap)
+
+
 def pulse_drops(analysis: Analysis) -> bool:
-    if (ppg := analysis.recording.get("ppg")) is None:
+    if (found := found_by(search_pulse_wave)) is None:
         return False
-    with reusing_stages():
-        found = detect_dap(ppg, analysis.settings.dap)
+    ppg = analysis.recording["ppg"]
     add_events(analysis, found.events)
     add_index(
         analysis, "dap_index", found.events, ~overlapped(found.artefacts, 1, round(ppg.duration_s))

@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from sleepbench._analysis.ahead import found_by
 from sleepbench._analysis.result import Analysis, add_events, caution
+from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import POSITIONS, RESPIRATORY_EVENTS, of_type, overlapped
+from sleepbench._core.recording import Recording
+from sleepbench._core.signal import Signal
 from sleepbench.methods._indices import MIN_SHARE_HOURS, rate_during
 from sleepbench.methods._motion.effort import breathing_period_s, derive_effort
 from sleepbench.methods._motion.position import find_positions
@@ -12,10 +16,15 @@ from sleepbench.methods._motion.sensors import accelerometers, axes_matrix
 from sleepbench.methods._motion.sound import sound_level
 
 
+def search_effort(recording: Recording, settings: Settings) -> Signal | None:
+    sensors = accelerometers(recording)
+    return derive_effort(sensors, settings.effort) if sensors else None
+
+
 def effort(analysis: Analysis) -> bool:
-    if not (sensors := accelerometers(analysis.recording)):
+    if (found := found_by(search_effort)) is None:
         return False
-    analysis.derived["effort"] = derive_effort(sensors, analysis.settings.effort)
+    analysis.derived["effort"] = found
     analysis.summary["breathing_period_s"] = breathing_period_s(analysis.derived["effort"])
     return True
 

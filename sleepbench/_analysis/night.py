@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sleepbench._analysis import breathing, heart, motion, oximetry, sleep, verdict
+from sleepbench._analysis.ahead import running_ahead
 from sleepbench._analysis.result import Analysis, add_events
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, collect_warnings, naming, warn
@@ -21,6 +22,7 @@ from sleepbench.methods._motion.video import movement_events, movement_index
 from sleepbench.methods._oximetry.alarms import ALARMS
 
 ROLES_USED = ("ecg", "ppg", *AIRFLOW, *EFFORT, "spo2", "pulse", "acc_x", "acc_y", "acc_z", "sound")
+_SEARCHES = (breathing.search_pulse_wave, motion.search_effort, breathing.search_flow)
 # Later steps use what earlier ones found.
 _STEPS = (
     sleep.scored_stages,
@@ -115,7 +117,11 @@ def _run_steps(recording: Recording, settings: Settings) -> Analysis:
     analysis.summary |= {"evidence": recording.evidence.value, "duration_s": recording.duration_s}
     analysis.summary |= {"scoring": _scoring_counts(recording), "cautions": []}
     ran, refusals = False, []
-    with collect_warnings() as analysis.warnings, reusing_stages():
+    with (
+        collect_warnings() as analysis.warnings,
+        reusing_stages(),
+        running_ahead(_SEARCHES, analysis),
+    ):
         for step in _STEPS:
             try:
                 ran |= step(analysis)

@@ -1,7 +1,7 @@
 """Stages of a method that a sweep or a slider need not compute again."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import lru_cache, wraps
 from typing import Any, ParamSpec, TypeVar
@@ -54,9 +54,10 @@ def reusing_stages(memory: Memory | None = None) -> Iterator[None]:
     Linear algebra keeps to one thread. Our matrices are too small to gain from more, and a panel,
     a command and a cluster's worker then sum in one order and give the same digits.
     """
+    is_outermost = _memory.get() is None
     token = _memory.set({} if memory is None else memory)
     try:
-        with threadpool_limits(1):
+        with threadpool_limits(1) if is_outermost else nullcontext():
             yield
     finally:
         _memory.reset(token)
