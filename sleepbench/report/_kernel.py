@@ -91,7 +91,8 @@ class Kernels:
     def __exit__(self, *_: object) -> None:
         unwanted = [manager for manager, result in self._given if not result.done()]
         if self._next:
-            unwanted.append(self._next[0])
+            # Asked to end while it starts, Python would print a traceback.
+            self._thread.submit(self._next[0].kill_now)
             self._thread.submit(run_sync(self._next[0].end))
         # Jupyter opens an event loop for each thread, and never closes it.
         last = self._thread.submit(lambda: ensure_event_loop().close())

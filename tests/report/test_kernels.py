@@ -23,4 +23,4 @@ def test_the_early_one_is_used_once_and_the_next_work_gets_another():
         first, second = (kernels.submit(lambda manager: manager).result() for _ in range(2))
     assert first is early
     assert second is not early
-    assert not (first.has_kernel or second.has_kernel)
+    assert [first.has_kernel, second.has_kernel] == [False, False]
