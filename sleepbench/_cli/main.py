@@ -3,6 +3,8 @@
 import signal
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -56,11 +58,28 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     complain("warning", message)
 
 
+
+
+@contextmanager
+def _exit_on_signals() -> Iterator[None]:
+    """Unwind, so that half-written output is cleared away, and exit with 128 plus the signal.
+
+    Python would let a KeyboardInterrupt that falls inside an import choose the exit code.
+    """
+    before = {ending: signal.getsignal(ending) for ending in (signal.SIGINT, signal.SIGTERM)}
+    for ending, handler in before.items():
+        if handler != signal.SIG_IGN:  # as for a job in the background
+            signal.signal(ending, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for ending, handler in before.items():
+            signal.signal(ending, handler)
+
+
 def main(arguments: list[str] | None = None) -> None:
     start_quickly()
-    # Unwinds as Ctrl-C does, so that half-written output is cleared away.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    with warnings.catch_warnings(), as_command():
+    with warnings.catch_warnings(), as_command(), _exit_on_signals():
         warnings.simplefilter("default", DataWarning)
         warnings.showwarning = _show_warning
         try:
