@@ -15,13 +15,16 @@ from sleepbench._core.stages import reusing_stages
 R = TypeVar("R")
 Search = Callable[[Recording, Settings], R]
 
-_started: ContextVar[dict[Search[Any], tuple[Future[Any], list[str]]]] = ContextVar("started")
+_Started = dict[Search[Any], tuple[Future[Any], list[str]]]  # each with its warnings
+
+_started: ContextVar[_Started] = ContextVar("started")
 
 
 @contextmanager
 def running_ahead(searches: Iterable[Search[Any]], analysis: Analysis) -> Iterator[None]:
     """Inside, `found_by` gives the result of each of the `searches`."""
-    thread, started = ThreadPoolExecutor(1), {}
+    thread = ThreadPoolExecutor(1)
+    started: _Started = {}
     token = _started.set(started)
     try:
         for search in searches:

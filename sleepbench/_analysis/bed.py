@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepbench._core.errors import InputError, warn
-from sleepbench._core.events import of_type
+from sleepbench._core.events import lights_s
 from sleepbench._core.hypnogram import UNSCORED, Hypnogram
 from sleepbench._core.params import Params, param
 from sleepbench._core.recording import Recording
+from sleepbench._core.units import DAY_S
 from sleepbench._io.clock import in_zone
 from sleepbench._io.zones import ZONE_ADVICE
 
-_DAY_S = 86400
 _DAYTIME_H = (8, 22)
 _LONGEST_NIGHT_S = 14 * 3600
 _CLOCK = re.compile(r"([01]?\d|2[0-4]):([0-5]\d)")
@@ -101,20 +101,18 @@ def _as_stated(recording: Recording, params: InBedParams) -> tuple[float, float]
         )
     if _is_in_utc(recording):
         warn(f"the stated time in bed is taken as UTC, like the file's; if not, {ZONE_ADVICE}")
-    length_s, duration_s = (end_s - start_s) % _DAY_S, recording.duration_s
-    starts_s = (start_s - clock_s) % _DAY_S + _DAY_S * np.arange(-1, math.ceil(duration_s / _DAY_S))
+    length_s, duration_s = (end_s - start_s) % DAY_S, recording.duration_s
+    starts_s = (start_s - clock_s) % DAY_S + DAY_S * np.arange(-1, math.ceil(duration_s / DAY_S))
     held_s = np.minimum(starts_s + length_s, duration_s) - np.maximum(starts_s, 0)
     best_s = float(starts_s[held_s.argmax()])
     return best_s, best_s + length_s
 
 
 def _lights(recording: Recording) -> tuple[float | None, float | None]:
-    """The first lights off, and the last lights on after it."""
     if (scored := recording.hypnogram) and (scored.lights_off_s, scored.lights_on_s) != (None,) * 2:
         return scored.lights_off_s, scored.lights_on_s
-    off_s = min(of_type(recording.events, "lights_off")["onset_s"], default=None)
-    ons_s = of_type(recording.events, "lights_on")["onset_s"]
-    return off_s, max(ons_s[ons_s > (off_s or 0)], default=None)
+    off_s, on_s = lights_s(recording.events)
+    return off_s, on_s if on_s and on_s > 0 else None
 
 
 def _scored_span(scored: Hypnogram | None) -> tuple[float, float] | None:
@@ -129,7 +127,7 @@ def _scored_span(scored: Hypnogram | None) -> tuple[float, float] | None:
 
 def _require_night(recording: Recording, bed: InBed) -> None:
     clock_s = _clock_s(recording)
-    hours = ((clock_s or 0) + np.arange(bed.start_s, bed.end_s, 60)) % _DAY_S / 3600
+    hours = ((clock_s or 0) + np.arange(bed.start_s, bed.end_s, 60)) % DAY_S / 3600
     by_day = (hours >= _DAYTIME_H[0]) & (hours < _DAYTIME_H[1])
     if bed.end_s - bed.start_s > _LONGEST_NIGHT_S:
         why = f"lasts {(bed.end_s - bed.start_s) / 3600:.0f} h, longer than a night"

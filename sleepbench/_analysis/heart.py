@@ -9,7 +9,7 @@ import pandas as pd
 
 from sleepbench._analysis import sleep
 from sleepbench._analysis.bed import InBed, time_in_bed
-from sleepbench._analysis.result import Analysis, add_minutes, caution
+from sleepbench._analysis.result import Analysis, add_minutes, caution, doubts
 from sleepbench._core.arrays import Floats, ratio
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.signal import Signal
@@ -82,7 +82,7 @@ def _estimate_in_bed(analysis: Analysis, beats: Beats | Floats, bed: InBed) -> N
         sleep.stages_from_beats(analysis, beats, 60 * first, bed)
     except InputError as error:
         refusals.append(str(error))
-    if _INDEX in analysis.doubts:
+    if _INDEX in doubts(analysis):
         sleep.withhold_estimate(analysis)
         if _INDEX not in analysis.summary:
             _add_estimate(analysis, np.full(1, np.nan))
@@ -161,7 +161,7 @@ def _add_estimate(analysis: Analysis, probability: Floats) -> None:
     usable = np.sum(~np.isnan(probability))
     estimate = AhiScale(shipped("apnea_ecg").card["ahi_factor"]).estimate(probability)
     analysis.summary |= {
-        _INDEX: np.nan if _INDEX in analysis.doubts else estimate,
+        _INDEX: np.nan if _INDEX in doubts(analysis) else estimate,
         f"{_INDEX}_hours": min(usable / 60, analysis.recording.duration_s / 3600),
         f"{_INDEX}_denominator": "monitoring",
         "apnea_minutes_ecg": np.sum(probability >= 0.5) if usable else None,

@@ -12,7 +12,7 @@ from sleepbench._datasets.dataset import Dataset, Record
 from sleepbench._datasets.each import map_usable
 from sleepbench.methods._ecg.apnea_minutes import minute_features
 from sleepbench.methods._ecg.beats import BeatParams, Beats, find_beats
-from sleepbench.methods._learning import Night
+from sleepbench.methods._learning import Night, shipped
 from sleepbench.validation._minutes import minute_labels
 
 Features = Callable[[Floats | Beats, float], pd.DataFrame]
@@ -68,3 +68,8 @@ def minute_table(nights: Sequence[Night], probabilities: Sequence[Floats]) -> pd
     ]
     minutes = pd.concat(tables, ignore_index=True)
     return minutes[minutes["apnea"] >= 0].astype({"apnea": bool})
+
+
+def shipped_minutes(model: str, nights: Sequence[Night]) -> pd.DataFrame:
+    """The same, with `p` from the shipped model of this name."""
+    return minute_table(nights, [shipped(model).predict(night.features) for night in nights])

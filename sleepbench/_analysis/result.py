@@ -46,7 +46,6 @@ class Analysis(Tabular):
         warnings: What was missing, damaged or doubtful, and why a step did not run.
         usable_s: For each index, the seconds in which its events could have been found.
         video: The night's video, or None.
-        doubts: For each index that cannot be taken as it stands, the reason in a word or two.
 
     Examples:
         >>> from sleepbench import analyze, simulate_night
@@ -68,7 +67,7 @@ class Analysis(Tabular):
     warnings: list[str] = field(default_factory=list)
     usable_s: dict[str, Mask] = field(default_factory=dict)
     video: Video | None = None
-    doubts: dict[str, str] = field(default_factory=dict)
+    _doubts: dict[str, str] = field(default_factory=dict)
 
     def to_frame(self) -> pd.DataFrame:
         """Give the summary's single values as a table."""
@@ -85,7 +84,12 @@ def caution(analysis: Analysis, text: str, voids: Mapping[str, str] | None = Non
     """
     warn(text)
     analysis.summary.setdefault("cautions", []).append(text)
-    analysis.doubts = {**(voids or {}), **analysis.doubts}
+    analysis._doubts = {**(voids or {}), **analysis._doubts}
+
+
+def doubts(analysis: Analysis) -> Mapping[str, str]:
+    """For each index that cannot be taken as it stands, the reason in a word or two."""
+    return analysis._doubts
 
 
 def families_sought(analysis: Analysis) -> set[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sleepbench._core.outcome import Outcome
 from sleepbench._datasets.dataset import Dataset, Record
+from sleepbench.methods._indices import severity
 from sleepbench.methods._screening import INCONCLUSIVE, LIKELY, SCREENED_AHI, UNLIKELY, Middle
 from sleepbench.validation._agreement.screening import share_of_nights
 from sleepbench.validation._binary import outcomes, pooled_score
@@ -83,6 +84,14 @@ def add_screening(outcome: Outcome, key: str, nights: pd.DataFrame) -> None:
         outcome.add(
             f"{key}_{name}", f"{name.capitalize()} judged", nights[column].nunique(), digits=0
         )
+
+
+def add_band_right(outcome: Outcome, label: str, nights: pd.DataFrame, index: str) -> None:
+    """How often `index` lies in the AHI's band. It may give a severity only from four in five."""
+    known = nights.dropna(subset=["ahi"])
+    right = (known["ahi"].map(severity) == known[index].map(severity)).to_numpy()
+    share = share_of_nights(right, known["subject"].to_numpy())
+    outcome.add_share("band_right", f"{label} ({right.sum()} of {right.size})", share, digits=0)
 
 
 def _is_right(nights: pd.DataFrame) -> pd.Series:

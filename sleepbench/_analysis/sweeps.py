@@ -14,7 +14,7 @@ from sleepbench._core.outcome import Outcome, noting_warnings
 from sleepbench._core.params import Params
 from sleepbench._datasets.dataset import Dataset, Record
 from sleepbench._datasets.each import map_usable
-from sleepbench.validation._binary import pooled_score
+from sleepbench.validation._binary import SCORE_NAMES, pooled_score
 from sleepbench.validation._sweep import (
     APNEA_TYPES,
     Detector,
@@ -25,8 +25,6 @@ from sleepbench.validation._sweep import (
     pooled,
     roc_front,
 )
-
-_SCORE_NAMES = {"sensitivity": "sensitivity", "ppv": "PPV", "f1": "F1"}
 
 
 @noting_warnings
@@ -139,6 +137,6 @@ def _key(name: str) -> str:
 
 
 def _add_scores(outcome: Outcome, name: str, kind: str, label: str, counts: pd.DataFrame) -> None:
-    for score, score_name in _SCORE_NAMES.items():
+    for score, score_name in SCORE_NAMES.items():
         estimate = pooled_score(counts, counts["subject"], score)
         outcome.add_share(f"{_key(name)}_{kind}{score}", f"{name} {score_name}, {label}", estimate)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict
 
-from sleepbench._analysis.result import Analysis, caution
+from sleepbench._analysis.result import Analysis, caution, doubts
 from sleepbench.methods._indices import MIN_HOURS, SHORT_HOURS, severity
 from sleepbench.methods._screening import (
     INCONCLUSIVE,
@@ -69,14 +69,14 @@ def main_index(analysis: Analysis) -> bool:
 
 
 def _is_withheld(analysis: Analysis, key: str) -> bool:
-    return key in analysis.doubts and math.isnan(analysis.summary[key])
+    return key in doubts(analysis) and math.isnan(analysis.summary[key])
 
 
 def _quality(analysis: Analysis, key: str) -> str:
     hours = analysis.summary[f"{key}_hours"]
     if hours < MIN_HOURS and not _is_withheld(analysis, key):
         return "too short"
-    return analysis.doubts.get(key, "good" if hours >= SHORT_HOURS else "short")
+    return doubts(analysis).get(key, "good" if hours >= SHORT_HOURS else "short")
 
 
 def _from_airflow(analysis: Analysis, key: str) -> None:
@@ -98,14 +98,14 @@ def _from_airflow(analysis: Analysis, key: str) -> None:
         summary["screening_reason"] = f"a child can have apnea at an AHI under {SCREENED_AHI}"
     elif _quality(analysis, key) == "good":
         summary["screening"] = UNLIKELY
-    summary["severity"] = None if key in analysis.doubts and band == "normal" else band
+    summary["severity"] = None if key in doubts(analysis) and band == "normal" else band
 
 
 def _contradicting_odi(analysis: Analysis) -> float | None:
     """The ODI of the hypopnea rule's own depth, if it is far from the airflow's index."""
     summary, scorer = analysis.summary, analysis.settings.scorer
     key = f"odi{scorer.hypopnea_points:.0f}"
-    if summary.get(f"{key}_hours", 0) < MIN_HOURS or "odi3" in analysis.doubts:
+    if summary.get(f"{key}_hours", 0) < MIN_HOURS or "odi3" in doubts(analysis):
         return None
     low, high = sorted([summary["ahi"], summary[key]])
     apart = high >= max(_APART_FACTOR * low, low + _APART_PER_HOUR[scorer.age])
@@ -135,7 +135,7 @@ def _from_model(analysis: Analysis, key: str) -> None:
         name = "the ODI is not the AHI" if key == "odi3" else "the estimated AHI is rough"
         caution(analysis, f"without airflow, {name}: the true AHI may be much higher or much lower")
     quality = _quality(analysis, key)
-    if found is None or key in analysis.doubts or (found.answer, quality) == (UNLIKELY, "short"):
+    if found is None or key in doubts(analysis) or (found.answer, quality) == (UNLIKELY, "short"):
         return
     summary |= {f"screening_{name}": asdict(found)[name] for name in _RECORD}
     summary["screening"] = found.answer

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from sleepbench._core.evidence import Evidence, number_text
+from sleepbench._core.evidence import Evidence, count_text, number_text
 from sleepbench.methods._indices import severity
 from sleepbench.methods._screening import INCONCLUSIVE, SCREENED_AHI
 
@@ -38,7 +38,7 @@ def grounds(summary: Mapping[str, Any]) -> str:
         if summary["screening"] == INCONCLUSIVE
         else f"On real nights left out of training, this answer was right {right} of {given} times."
     )
-    hospitals = f"{sites} hospital{'s' * (sites != 1)}"
+    hospitals = count_text(sites, "hospital")
     return f"{record} Tested on {people} people at {hospitals}: {population.rstrip('.')}."
 
 

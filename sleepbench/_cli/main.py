@@ -58,8 +58,6 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     complain("warning", message)
 
 
-
-
 @contextmanager
 def _exit_on_signals() -> Iterator[None]:
     """Unwind, so that half-written output is cleared away, and exit with 128 plus the signal.

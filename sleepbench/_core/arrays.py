@@ -80,3 +80,47 @@ def in_pieces(
 def ratio(numerator: float, denominator: float) -> float:
     """A quotient that is NaN, and never zero, where it is not defined."""
     return float(numerator / denominator) if denominator else float("nan")
+
+
+def bridge_gaps(values: Floats, min_gap_samples: float) -> Floats:
+    """Draw straight lines through the gaps that are shorter than `min_gap_samples`."""
+    missing = np.isnan(values)
+    kept = long_runs(missing, min_gap_samples)
+    if np.array_equal(kept, missing):
+        return values
+    filled = fill_gaps(values)
+    filled[kept] = np.nan
+    return filled
+
+
+def block_means(values: Floats, size: int) -> Floats:
+    """The mean of each `size` samples. Those left over at the end are dropped."""
+    if size == 1:
+        return values
+    return values[: values.size // size * size].reshape(-1, size) @ np.full(size, 1 / size)
+
+
+def known_mean(values: Floats) -> Floats:
+    """The mean over the first axis of what is not NaN; NaN where all is, without a warning."""
+    count = np.count_nonzero(~np.isnan(values), axis=0)
+    return np.nansum(values, axis=0) / np.where(count, count, np.nan)
+
+
+def holds_any(starts: ArrayLike, stops: ArrayLike, rising: ArrayLike) -> Mask:
+    """Whether any of the `rising` values lies from each start to before its stop."""
+    return np.asarray(np.searchsorted(rising, stops) > np.searchsorted(rising, starts))
+
+
+def spacing_at(times: Floats, rising: Floats) -> Floats:
+    """The distance between the two `rising` values around each time; infinite outside them."""
+    return np.diff(rising, prepend=-np.inf, append=np.inf)[np.searchsorted(rising, times)]
+
+
+def pearson_or_zero(first: Floats, second: Floats, min_pairs: int) -> float:
+    """Pearson's r of the pairs known in both; 0 if they are too few, or a side is constant."""
+    both = ~np.isnan(first + second)
+    first, second = first[both], second[both]
+    if first.size < min_pairs or min(np.ptp(first), np.ptp(second)) < 1e-6:
+        return 0.0
+    first, second = first - first.mean(), second - second.mean()
+    return float(first @ second / np.sqrt((first @ first) * (second @ second)))

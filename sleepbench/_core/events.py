@@ -89,3 +89,9 @@ def count_overlaps(starts_s: Floats, stops_s: Floats, events: pd.DataFrame) -> I
     """How many of the events each stretch overlaps. Touching is no overlap."""
     onsets_s, ends_s = map(np.sort, edges_s(events))
     return np.searchsorted(onsets_s, stops_s) - np.searchsorted(ends_s, starts_s, side="right")
+
+
+def lights_s(events: pd.DataFrame) -> tuple[float | None, float | None]:
+    """The first lights off, and the last lights on after it."""
+    off_s, on_s = (of_type(events, kind)["onset_s"] for kind in ("lights_off", "lights_on"))
+    return min(off_s, default=None), max(on_s[~(on_s <= off_s.min())], default=None)

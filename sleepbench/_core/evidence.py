@@ -163,6 +163,18 @@ def number_text(value: float | None, digits: int) -> str:
     return f"{value:z,.{digits}f}".replace("-", "−")
 
 
+def count_text(count: int, noun: str) -> str:
+    """As in "1 night", "2 nights" and "3 people"."""
+    plural = "people" if noun == "person" else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def elapsed_text(seconds: float) -> str:
+    """As H:MM:SS, with hours that may pass 24."""
+    minutes, second = divmod(max(0, int(seconds)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
 @dataclass(frozen=True)
 class Metric:
     """One reported figure. As text it shows its unit and its interval, and if it is simulated."""

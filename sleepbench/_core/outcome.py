@@ -121,3 +121,10 @@ def noting_warnings(study: Callable[P, Outcome]) -> Callable[P, Outcome]:
 
 def set_published(outcome: Outcome, key: str, published: str) -> None:
     outcome.metrics[key] = replace(outcome.metrics[key], published=published)
+
+
+def with_parts(outcome: Outcome, summary: Mapping[str, Any] | None = None, **parts: Any) -> Outcome:
+    """A copy with these further parts, and these further entries in its part `summary`."""
+    if summary is not None:
+        parts["summary"] = {**outcome["summary"], **summary}
+    return replace(outcome, parts={**outcome.parts, **parts})

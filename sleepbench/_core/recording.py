@@ -1,7 +1,7 @@
 """Everything known about one night, on one clock."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date, time
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from sleepbench._core.evidence import Evidence
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
 from sleepbench._core.tabular import Tabular
+from sleepbench._core.units import DAY_S
 
 AIRFLOW = ("flow", "pressure")
 EFFORT = ("thorax", "abdomen", "resp")
@@ -134,3 +135,23 @@ def delayed_scoring(recording: Recording, delay_s: float) -> Recording:
 
 def present_channels(recording: Recording, *names: str) -> list[Signal]:
     return list(filter(None, map(recording.get, names)))
+
+
+def stamps_apart_s(
+    later: Recording, earlier: Recording, earliest_s: float = -DAY_S / 2
+) -> float | None:
+    """How long after `earlier` the other starts, by their stamps; None if one has no stamp.
+
+    A stamp with no zone is in the other's. Without both dates, the answer lies in the 24 h from
+    `earliest_s`.
+    """
+    if later.start_time is None or earlier.start_time is None:
+        return None
+    day = date(2000, 1, 1)
+    apart = datetime.combine(day, later.start_time) - datetime.combine(day, earlier.start_time)
+    apart_s = apart.total_seconds()
+    if later.utc_offset_s is not None and earlier.utc_offset_s is not None:
+        apart_s -= later.utc_offset_s - earlier.utc_offset_s
+    if later.start_date and earlier.start_date:
+        return apart_s + (later.start_date - earlier.start_date).days * DAY_S
+    return (apart_s - earliest_s) % DAY_S + earliest_s

@@ -4,6 +4,7 @@ import numpy as np
 
 from sleepbench._core.arrays import Floats
 
+DAY_S = 86400.0
 SECONDS = {
     "ns": 1e-9,
     **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),

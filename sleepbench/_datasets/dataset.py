@@ -24,7 +24,7 @@ from sleepbench._io.source import ReadParams
 Folder = str | PathLike[str] | None
 
 
-class Input(NamedTuple):
+class _Input(NamedTuple):
     """A file behind a record."""
 
     name: str  # within the data folder
@@ -47,7 +47,6 @@ class Record:
         is_excerpt: True if an excerpt stands in for its full waveforms.
         device: The same night from the device under test, or None.
         paths: The files that `read` opens.
-        inputs: Every file behind it, with its published checksum.
         channels: The label for each role, from the manifest.
         params: The options for reading its files.
         make: For a night that has no files, a function from `only` to its recording.
@@ -61,7 +60,7 @@ class Record:
     is_excerpt: bool = False
     device: "Record | None" = None
     paths: tuple[Path, ...] = ()
-    inputs: tuple[Input, ...] = ()
+    _inputs: tuple[_Input, ...] = ()
     # For each reading so far, whether it loaded samples.
     _readings: list[bool] = field(default_factory=list, compare=False, repr=False)
     channels: Mapping[str, str] = field(default_factory=dict)
@@ -159,19 +158,6 @@ class Dataset:
         lacking = tuple(Entry(r.name, group=r.group) for r in self.records if not has(r))
         return replace(self.where(has), absent=self.absent + lacking)
 
-    def one(self, name: str | None, default: int = 0) -> "Dataset":
-        """Keep a single record.
-
-        Args:
-            name: The record's name, or None to choose by position.
-            default: The position to take without a name. Past the end, it is the last record.
-
-        Returns:
-            A data set of that record.
-        """
-        chosen = self[name] if name else self.records[min(default, len(self.records) - 1)]
-        return self.where(lambda record: record is chosen)
-
     def origin(self) -> Origin:
         """Say which data a result rests on. Call it after reading the records.
 
@@ -182,7 +168,7 @@ class Dataset:
         inputs = {file.name: file for record in self.records for file in _files_read(record)}
         found = {name: sha256(inputs[name].path) for name in sorted(inputs)}
         altered = [name for name in found if inputs[name].published not in (None, found[name])]
-        excerpts = [r.name for r in self.records if r.is_excerpt and r.inputs[0].name in found]
+        excerpts = [r.name for r in self.records if r.is_excerpt and r._inputs[0].name in found]
         notes = [
             f"{self.title}, {what} ({len(names)}): {_some(names)}"
             for names, what in (
@@ -198,6 +184,12 @@ class Dataset:
         return Origin(
             self.evidence, self.title, names, found, tuple(notes), self.advice, fetchable, people
         )
+
+
+def one_record(records: Dataset, name: str | None, default: int = 0) -> Dataset:
+    """Only the record of this `name`, or else the one at the position `default`."""
+    chosen = records[name] if name else records.records[min(default, len(records.records) - 1)]
+    return records.where(lambda record: record is chosen)
 
 
 def origin_of_all(sets: Iterable[Dataset]) -> Origin:
@@ -297,7 +289,7 @@ def _record(
         return None
     paths = tuple(folder / name for name in (entry.paths if has_own else entry.annotations))
     inputs = tuple(
-        Input(
+        _Input(
             f"{manifest.name}/{name}",
             folder / name,
             manifest.files.get(name),
@@ -314,7 +306,7 @@ def _record(
         device = _record(of_device, folder, worn, None, fetched)
         if device is None:
             return None
-        inputs += tuple(file._replace(only_for_samples=False) for file in device.inputs)
+        inputs += tuple(file._replace(only_for_samples=False) for file in device._inputs)
     return Record(
         entry.name,
         entry.subject or entry.name,
@@ -324,7 +316,7 @@ def _record(
         is_excerpt=excerpt is not None,
         device=device,
         paths=(excerpt.paths if excerpt else ()) + paths,
-        inputs=(excerpt.inputs if excerpt else ()) + inputs,
+        _inputs=(excerpt._inputs if excerpt else ()) + inputs,
         channels=excerpt.channels if excerpt else {**manifest.channels, **entry.channels},
         params=ReadParams().changed(**{**manifest.read, **entry.read}),
     )
@@ -341,9 +333,9 @@ def device_of(record: Record) -> Record:
     return record.device
 
 
-def _files_read(record: Record) -> list[Input]:
+def _files_read(record: Record) -> list[_Input]:
     """All of them, unless only its annotations were asked for. A worker may have read it."""
     samples = any(record._readings) or not record._readings
-    return [file for file in record.inputs if samples or not file.only_for_samples] or [
-        *record.inputs  # its beats lie beside a header, which is all that the manifest names
+    return [file for file in record._inputs if samples or not file.only_for_samples] or [
+        *record._inputs  # its beats lie beside a header, which is all that the manifest names
     ]

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from sleepbench._core.errors import InputError, collect_warnings, naming, warn
 from sleepbench._core.progress import progress
-from sleepbench._datasets.dataset import Dataset, Record
+from sleepbench._datasets.dataset import Dataset, Record, one_record
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -122,7 +122,7 @@ def first_usable(
     It is the record of this `name`, which is never swapped for another. With None, it is the one at
     `default`, or else the first that is usable.
     """
-    preferred = records.one(name, default).records[0]
+    preferred = one_record(records, name, default).records[0]
     others = [] if name else [record for record in records.records if record is not preferred]
     failed: list[tuple[Record, InputError]] = []
     for record in (preferred, *others):
@@ -131,7 +131,7 @@ def first_usable(
             _name_skipped(failed)
             for message in attempt[1]:
                 warn(message)
-            return records.one(record.name), attempt[0]
+            return one_record(records, record.name), attempt[0]
         failed.append((record, attempt))
     raise failed[0][1] if name else _none_usable([records], failed)
 

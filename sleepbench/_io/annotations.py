@@ -8,16 +8,15 @@ from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import runs
 from sleepbench._core.errors import InputError, warn
-from sleepbench._core.events import edges_s, make_events
+from sleepbench._core.events import RESPIRATORY_EVENTS, edges_s, make_events
 from sleepbench._core.grid import check_grid
 from sleepbench._core.hypnogram import EPOCH_S
 from sleepbench._core.recording import Recording
-from sleepbench._io.stage_spans import hypnogram_of
+from sleepbench._io.stage_spans import hypnogram_from_spans
 from sleepbench._io.vocabulary import coded_stage, event_type, name_stages
 
 _BEAT = "beat"
 _STAGE = "Sleep stage "
-_BREATHING = ("obstructive_apnea", "central_apnea", "mixed_apnea", "apnea", "hypopnea")
 _ROUNDING_S = 1.0
 
 
@@ -45,7 +44,7 @@ def from_annotations(
     events = make_events(onsets[other], durations[other], types, "scorer", label=labels[other])
     return Recording(
         events=_checked_events(events) if len(events) > 1 else events,
-        hypnogram=hypnogram_of(onsets[is_stage], durations[is_stage], stages[is_stage]),
+        hypnogram=hypnogram_from_spans(onsets[is_stage], durations[is_stage], stages[is_stage]),
         beats_s=np.sort(onsets[is_beat]) if is_beat.any() else None,
     )
 
@@ -58,7 +57,7 @@ def _checked_events(events: pd.DataFrame) -> pd.DataFrame:
     if copies.any():
         warn(f"{copies.sum()} rows are copies of others, and are left out")
         events = events[~copies].reset_index(drop=True)
-    breathing = events[events["type"].isin(_BREATHING) & (events["duration_s"] != EPOCH_S)]
+    breathing = events[events["type"].isin(RESPIRATORY_EVENTS) & (events["duration_s"] != EPOCH_S)]
     onsets_s, ends_s = edges_s(breathing.sort_values("onset_s"))
     inside = onsets_s[1:] < np.maximum.accumulate(ends_s)[:-1] - _ROUNDING_S
     if inside.any():

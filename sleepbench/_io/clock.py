@@ -10,10 +10,11 @@ from dateutil import parser as date_parser
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
-from sleepbench._core.recording import Recording, file_name_of
+from sleepbench._core.recording import Recording, file_name_of, stamps_apart_s
+from sleepbench._core.units import DAY_S
 from sleepbench._io import zones
 
-DAY_S = 86400.0
+YEAR_2000_S, YEAR_2100_S = 946_684_800, 4_102_444_800  # in Unix time
 _DAY_1970 = date(1970, 1, 1).toordinal()
 _MAX_DAYS = 20_000
 CLOCK = re.compile(
@@ -25,18 +26,25 @@ CLOCK = re.compile(
 
 
 @dataclass(frozen=True)
-class ClockTimes:
-    """Seconds after the earliest stamp (NaN where a cell holds none), and when that was."""
+class RowTimes:
+    """Each row's time in seconds (NaN where it has none), and when time 0 was, if that is known."""
 
     seconds: Floats
-    start_date: date | None
-    start_time: time
+    start_date: date | None = None
+    start_time: time | None = None
     utc_offset_s: float | None = None  # None for a wall clock
 
     def start_of(self, recording: Recording) -> Recording:
-        """The recording, with its time 0 at the earliest stamp."""
-        start = {"start_date": self.start_date, "start_time": self.start_time}
-        return replace(recording, **start, utc_offset_s=self.utc_offset_s)  # type: ignore[arg-type]
+        """The recording, with its time 0 where these times count from."""
+        dated = replace(recording, start_date=self.start_date, start_time=self.start_time)
+        return replace(dated, utc_offset_s=self.utc_offset_s)
+
+
+@dataclass(frozen=True)
+class ClockTimes(RowTimes):
+    """Times that were read from a clock. They count from the earliest."""
+
+    start_time: time = time()
 
 
 def parse_clock(
@@ -226,18 +234,10 @@ def shift_start(
 def start_difference_s(
     later: Recording, earlier: Recording, earliest_s: float = -DAY_S / 2, zone: str = ""
 ) -> float | None:
-    """How long after `earlier` the other starts, by their stamps; None if one has no stamp.
-
-    Without both dates, the answer lies in the 24 h from `earliest_s`. A wall clock beside an
-    instant is in `zone`; failing that, it is taken to share the instant's, with a warning.
-    """
+    """`stamps_apart_s`, with a wall clock read in `zone`; without one, it may need a warning."""
     later, earlier = in_zone(later, zone), in_zone(earlier, zone)
-    if later.start_time is None or earlier.start_time is None:
-        return None
-    ahead_s = 0.0
-    if later.utc_offset_s is not None and earlier.utc_offset_s is not None:
-        ahead_s = later.utc_offset_s - earlier.utc_offset_s
-    elif later.utc_offset_s != earlier.utc_offset_s:
+    apart_s = stamps_apart_s(later, earlier, earliest_s)
+    if apart_s is not None and (later.utc_offset_s is None) != (earlier.utc_offset_s is None):
         wall, instant = (later, earlier) if later.utc_offset_s is None else (earlier, later)
         if not (zone and instant.start_date):
             warn(
@@ -245,9 +245,4 @@ def start_difference_s(
                 f"but {file_name_of(wall) or 'the other'} has no zone and is taken to be so too, "
                 f"which may put them hours apart; {zones.ZONE_ADVICE}"
             )
-    day = date(2000, 1, 1)
-    apart = datetime.combine(day, later.start_time) - datetime.combine(day, earlier.start_time)
-    apart_s = apart.total_seconds() - ahead_s
-    if later.start_date and earlier.start_date:
-        return apart_s + (later.start_date - earlier.start_date).days * DAY_S
-    return (apart_s - earliest_s) % DAY_S + earliest_s
+    return apart_s

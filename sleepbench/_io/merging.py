@@ -10,7 +10,8 @@ from sleepbench._core.errors import FileError, collect_warnings, warn
 from sleepbench._core.events import concat_events, edges_s
 from sleepbench._core.hypnogram import UNSCORED, Hypnogram
 from sleepbench._core.recording import Recording, delayed_scoring, file_name_of
-from sleepbench._io.clock import DAY_S, start_difference_s
+from sleepbench._core.units import DAY_S
+from sleepbench._io.clock import start_difference_s
 from sleepbench._io.source import Channel, Source
 
 _LONG_PAUSE_S, _LONGEST_PAUSE_S = 4 * 3600, 12 * 3600

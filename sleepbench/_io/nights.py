@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats, Ints, Mask
 from sleepbench._core.errors import InputError, warn
+from sleepbench._core.evidence import count_text
 from sleepbench._io.clock import ClockTimes
+from sleepbench._io.roles import fold
 from sleepbench._io.source import ReadParams
 from sleepbench._io.zones import zone_named
 
@@ -100,7 +102,7 @@ def choose_night(
     names = np.asarray([""] * onsets.size if sources is None else sources, dtype=object)
     devices = sorted(set(names))
     if clock is None or not np.isfinite(onsets).any():
-        return np.asarray(names == _choose_source(devices, params)) if devices else onsets > 0
+        return np.asarray(names == choose_source(devices, params)) if devices else onsets > 0
     rows = _Rows(onsets, np.fmax(ends_s, onsets), clock, params.zone, offsets_s)
     gap_s = _READING_GAP_S if readings else SLEEP_GAP_S
     night = wanted_night(params) if clock.start_date else None
@@ -111,7 +113,7 @@ def choose_night(
             if any(s.belongs_to(night) for s in rows.stretches(names == d, gap_s))
         )
         devices = list(worn) or devices
-    kept = np.asarray(names == _choose_source(devices, params))
+    kept = np.asarray(names == choose_source(devices, params))
     every = rows.stretches(kept, gap_s)
     stretches = _of_one_day(every, night, clock)
     travels = offsets_s is not None and offsets_s.any()
@@ -128,7 +130,7 @@ def choose_night(
     return chosen
 
 
-def _choose_source(devices: list[str], params: ReadParams) -> str:
+def choose_source(devices: list[str], params: ReadParams) -> str:
     if devices == [""] or (len(devices) == 1 and not params.source):
         return devices[0]
     listed = ", ".join(f'"{device}"' for device in devices[:_MAX_LISTED])
@@ -140,6 +142,7 @@ def _choose_source(devices: list[str], params: ReadParams) -> str:
     matches = (
         [device for device in devices if device == params.source]
         or [device for device in devices if _plain(device) == wanted]
+        or [device for device in devices if fold(device) == fold(wanted)]
         or [device for device in devices if wanted in _plain(device)]
     )
     if len(matches) != 1:
@@ -187,7 +190,7 @@ def _offer(days: list[date], near: date) -> str:
     if len(days) > len(nearest):
         listed = f"{days[0]} to {days[-1]}, among them {listed}"
     return (
-        f"{len(days):,} night{'s' * (len(days) != 1)}, by the date of waking: {listed}; "
+        f"{count_text(len(days), 'night')}, by the date of waking: {listed}; "
         f"choose one, as in -p read.night={min(nearest, key=lambda day: abs(day - near))}"
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.errors import FileError, naming, warn
-from sleepbench._core.events import of_type
+from sleepbench._core.events import lights_s
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
@@ -94,18 +94,10 @@ def _check_overlap(recording: Recording) -> None:
 
 
 def _with_lights(recording: Recording) -> Hypnogram | None:
-    """From the first lights off to the last lights on after it."""
     if recording.hypnogram is None:
         return None
-    off_s, on_s = (
-        of_type(recording.events, kind)["onset_s"] for kind in ("lights_off", "lights_on")
-    )
-    on_s = on_s[~(on_s <= off_s.min())]
-    return replace(
-        recording.hypnogram,
-        lights_off_s=min(off_s, default=None),
-        lights_on_s=max(on_s, default=None),
-    )
+    off_s, on_s = lights_s(recording.events)
+    return replace(recording.hypnogram, lights_off_s=off_s, lights_on_s=on_s)
 
 
 def _options_for(path: Path, params: ReadParams) -> ReadParams:

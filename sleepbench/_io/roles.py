@@ -85,6 +85,11 @@ def guess_role(label: str, unit: str = "") -> tuple[str, int] | None:
     return None
 
 
+def is_oximetry(label: str, unit: str = "") -> bool:
+    """Whether a label suggests SpO2 or the pulse, which are readings and not waves."""
+    return (guess_role(label, unit) or ("",))[0] in ("spo2", "pulse")
+
+
 def candidates(
     labels: Sequence[str], units: Sequence[str], chosen: Mapping[str, str]
 ) -> dict[str, list[int]]:

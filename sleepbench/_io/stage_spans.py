@@ -13,7 +13,9 @@ _MAX_DISPUTED_SHARE = 0.1
 _NOTABLE_HOLES_S = 300.0  # a few absent epochs are usual, and show as unscored
 
 
-def hypnogram_of(onsets_s: Floats, durations_s: Floats, stages: np.ndarray) -> Hypnogram | None:
+def hypnogram_from_spans(
+    onsets_s: Floats, durations_s: Floats, stages: np.ndarray
+) -> Hypnogram | None:
     """Rows may come in any order, and may repeat each other. A duration of 0 is unknown."""
     if not stages.size:
         return None

@@ -91,3 +91,8 @@ def read_text(path: Path, stated: str = "") -> str:
     warn_if_garbled(path, content[:_HEAD_BYTES], stated)
     text = head_text(content, stated)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def read_lines(path: Path, stated: str = "") -> list[str]:
+    """The lines that are not blank, without spaces at their ends."""
+    return list(filter(None, map(str.strip, read_text(path, stated).split("\n"))))

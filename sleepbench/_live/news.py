@@ -3,16 +3,12 @@
 from pathlib import Path
 
 from sleepbench._core.errors import collect_warnings
+from sleepbench._core.evidence import elapsed_text
 from sleepbench._io.reading import read
 from sleepbench._live.alarms import alarms_so_far
 from sleepbench.methods._oximetry.alarms import AlarmParams
 
 _CLEANING_S = 10.0  # how far back a probe that comes off may void readings
-
-
-def clock_text(seconds: float) -> str:
-    minutes, second = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
 class AlarmNews:
@@ -32,7 +28,7 @@ class AlarmNews:
         columns = ("onset_s", "duration_s", "type", "nadir", "provisional")
         lines = []
         for onset_s, duration_s, kind, nadir, provisional in alarms[list(columns)].to_numpy():
-            at = clock_text(onset_s)
+            at = elapsed_text(onset_s)
             if is_over or onset_s + duration_s + wait_s < recording.duration_s:
                 text = (
                     f"{kind.replace('_', ' ')} at {at} for {duration_s:.0f} s, "
@@ -47,5 +43,5 @@ class AlarmNews:
         for onset_s in sorted({*self.told, *self._under_way} - {*alarms["onset_s"]}):
             self.told.pop(onset_s, None)
             self._under_way.discard(onset_s)
-            lines.append(f"withdrawn: the alarm at {clock_text(onset_s)}, given later readings")
+            lines.append(f"withdrawn: the alarm at {elapsed_text(onset_s)}, given later readings")
         return lines

@@ -10,11 +10,12 @@ import numpy as np
 
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.evidence import elapsed_text
 from sleepbench._io.edf.growing import GrowingEdf, check_new
 from sleepbench._io.roles import guess_role
 from sleepbench._live.counted import Block
 from sleepbench._live.link import Link, check_source
-from sleepbench._live.news import AlarmNews, clock_text
+from sleepbench._live.news import AlarmNews
 from sleepbench._live.stream import Stream
 
 _FLUSH_S = 1.0
@@ -132,7 +133,7 @@ class Recorder:
         self._write(self._stream.cut(self._heard_s))
         if self._file:
             self._file.flush()  # connecting may block for seconds
-        self._say(f"link lost at {clock_text(self._recorded_s)} ({cause}); reconnecting")
+        self._say(f"link lost at {elapsed_text(self._recorded_s)} ({cause}); reconnecting")
         self._close_link()
 
     def _close_link(self) -> None:
@@ -202,11 +203,11 @@ class Recorder:
         is_fresh = self._link and self._size and _now_s() - self._written_s <= self._silence_s
         values = self._latest if is_fresh else "NO SAMPLES" if self._link else "NO LINK"
         lost = f"lost {self._lost + self._behind():,}  skipped {self._stream.skipped:,}"
-        return f"{clock_text(self._elapsed_s())}  {lost}  {values}"
+        return f"{elapsed_text(self._elapsed_s())}  {lost}  {values}"
 
     def _summarise(self) -> None:
         self._say(
-            f"recorded {clock_text(self._recorded_s)} to {self._out}; samples lost in gaps: "
+            f"recorded {elapsed_text(self._recorded_s)} to {self._out}; samples lost in gaps: "
             f"{self._lost:,}; lines or frames skipped or damaged: {self._stream.skipped:,}; "
             f"link drops: {self._drops}"
             + (f"; alarms: {len(self._news.told)}" if self._news else "")

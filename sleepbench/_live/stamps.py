@@ -8,13 +8,12 @@ from functools import lru_cache
 
 import pandas as pd
 
-from sleepbench._core.units import SECONDS
-from sleepbench._io.clock import CLOCK, DAY_S, parse_clock
+from sleepbench._core.units import DAY_S, SECONDS
+from sleepbench._io.clock import CLOCK, YEAR_2000_S, YEAR_2100_S, parse_clock
 from sleepbench._io.roles import fold
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.times import unit_s
 
-_YEAR_2000_S, _YEAR_2100_S = 946_684_800, 4_102_444_800
 _EPOCH = datetime(1970, 1, 1)
 _OFFSET = re.compile(r"Z|[+-]\d\d(:?\d\d)?")
 
@@ -47,13 +46,13 @@ class StampReader:
         except ValueError:
             return self._clock_s(re.sub(*self._fix, cell) if self._fix else cell)
         for per_second in (1e3, 1e6, 1e9):
-            if _YEAR_2000_S < seconds / per_second < _YEAR_2100_S:
+            if YEAR_2000_S < seconds / per_second < YEAR_2100_S:
                 return seconds / per_second
         return seconds if math.isfinite(seconds) else math.nan
 
     def moment(self, seconds: float) -> datetime | None:
         """When a stamp was, if it has a date."""
-        if not _YEAR_2000_S < seconds < _YEAR_2100_S:
+        if not YEAR_2000_S < seconds < YEAR_2100_S:
             return None
         moment = _EPOCH + timedelta(seconds=seconds)
         return moment if self._is_wall_clock else moment.replace(tzinfo=UTC).astimezone()

@@ -7,7 +7,7 @@ import numpy as np
 from sleepbench._core.errors import warn
 from sleepbench._io.devices.chung import is_chung
 from sleepbench._io.edf.growing import LiveChannel
-from sleepbench._io.roles import guess_role
+from sleepbench._io.roles import is_oximetry
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.signals import kept_lead_in_s
 from sleepbench._live.counted import Block, CountedClock
@@ -89,8 +89,7 @@ class Stream:
             self.counted = self.counted or CountedClock(self._params.fs)
             return self.counted.add(np.array([values for _, values in rows]), now_s)
         if self._stamped is None:
-            roles = [(guess_role(channel.label) or ("",))[0] for channel in self.channels]
-            self._stamped = StampedClock([role in ("spo2", "pulse") for role in roles])
+            self._stamped = StampedClock([is_oximetry(channel.label) for channel in self.channels])
         return self._delayed(self._stamped.add(rows, now_s))
 
     def _dated_start(self) -> datetime | None:

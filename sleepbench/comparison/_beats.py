@@ -12,7 +12,7 @@ from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.evidence import Origin
-from sleepbench._core.outcome import Outcome
+from sleepbench._core.outcome import Outcome, with_parts
 from sleepbench._core.recording import Recording, file_name_of
 from sleepbench.comparison._values import agreement
 from sleepbench.methods import find_beats
@@ -33,9 +33,7 @@ def unit_corrected(reference: Recording, device: Recording) -> tuple[Recording, 
     """Both, with a list of beats shortened if the other side shows it to be in 1/1024 s."""
     if not (_is_list(reference) or _is_list(device)):
         return reference, device
-    ours, theirs = _beats_s(reference), _beats_s(device)
-    if ours is None or theirs is None:
-        return reference, device
+    ours, theirs = beat_times_s(reference), beat_times_s(device)
     ratios = interval_ratios(ours, theirs)
     same, longer, shorter = (
         int(np.sum(np.abs(ratios / ratio - 1) < 0.002)) for ratio in (1, _TOO_LONG, 1 / _TOO_LONG)
@@ -52,13 +50,14 @@ def _is_list(recording: Recording) -> bool:
     return recording.beats_s is not None and not recording.signals
 
 
-def _beats_s(recording: Recording) -> Floats | None:
-    if recording.beats_s is not None or (ecg := recording.get("ecg")) is None:
+def beat_times_s(recording: Recording) -> Floats:
+    """Annotated beats, else those found in an ECG, else none."""
+    if recording.beats_s is not None and recording.beats_s.size:
         return recording.beats_s
-    try:
-        return find_beats(ecg).times_s
-    except InputError:
-        return None  # the night's analysis says why
+    if ecg := recording.get("ecg"):
+        with suppress(InputError):  # The night's analysis says why this ECG is of no use.
+            return find_beats(ecg).times_s
+    return np.empty(0)
 
 
 def _shortened(recording: Recording, beats_s: Floats) -> Recording:
@@ -92,10 +91,7 @@ def compare_beats(
     limits.add_share("rr_sensitivity", "Reference's beats found", counts["sensitivity"], digits=2)
     limits.add_share("rr_ppv", "Device's beats that are true", counts["ppv"], digits=2)
     finding = f"{_counted(counts)} {limits['finding']}"
-    summary = limits["summary"] | counts | {"finding": finding}
-    return replace(
-        limits, parts={**limits.parts, "summary": summary, "finding": finding, "faults": faults}
-    )
+    return with_parts(limits, counts | {"finding": finding}, finding=finding, faults=faults)
 
 
 def _best_match(reference_s: Floats, device_s: Floats, moved_s: Floats) -> BeatMatch:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Ints
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.evidence import Estimate, Origin
-from sleepbench._core.outcome import Outcome
+from sleepbench._core.outcome import Outcome, with_parts
 from sleepbench._core.recording import AIRFLOW, EFFORT, Recording
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
@@ -72,12 +73,12 @@ def compare_aligned(
         with_association=False,
     )
     limits.add(f"{key}_r_squared", f"{name}: r²", fit, digits=3)
-    parts = {
+    parts: dict[str, Any] = {
         "signals": [ours, theirs],
         "middle_s": known[known.size // 2] / ours.fs,
         "remark": remark,
     }
-    summary = limits["summary"] | {"r_squared": fit.value, "fs": ours.fs}
+    summary = {"r_squared": fit.value, "fs": ours.fs}
     if in_full and first.role not in READINGS:
         window_s = 1.0 if ours.fs >= 5 else 10 / ours.fs
         local_r = replace(
@@ -91,7 +92,7 @@ def compare_aligned(
         top_hz = _BREATHING_HZ[1] if first.role in AIRFLOW + EFFORT else np.inf
         spectrum = coherence(ours, theirs)
         parts |= {"local_r": local_r, "coherence": spectrum[spectrum["frequency_hz"] <= top_hz]}
-    return replace(limits, parts={**limits.parts, **parts, "summary": summary})
+    return with_parts(limits, summary, **parts)
 
 
 @stage

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from sleepbench._core.evidence import Estimate, Metric
+from sleepbench._core.evidence import Estimate, Metric, count_text
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import Recording
 from sleepbench._io.clock import start_difference_s
@@ -77,7 +77,7 @@ def clock_sentences(clock: dict[str, Any], alignment: Alignment) -> list[str]:
         )
     if jumps := len(clock["jumps"]):
         sentences.append(
-            f"The device's clock has {jumps} jump{'s' * (jumps > 1)}; the offset is before that."
+            f"The device's clock has {count_text(jumps, 'jump')}; the offset is before that."
         )
     return sentences
 

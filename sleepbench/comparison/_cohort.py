@@ -12,14 +12,14 @@ import pandas as pd
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, naming, warn
 from sleepbench._core.evidence import Estimate, Origin
-from sleepbench._core.outcome import Outcome, noting_warnings
+from sleepbench._core.outcome import Outcome, noting_warnings, with_parts
 from sleepbench._datasets.chosen import is_set_name, open_chosen
 from sleepbench._datasets.dataset import Folder
 from sleepbench._datasets.each import map_records
 from sleepbench.comparison._channels import READINGS
 from sleepbench.comparison._flow import flow_sentence, night_flow
 from sleepbench.comparison._pair import MeasuredPair, measure_pair
-from sleepbench.comparison._pooled import pooled_readings, pooled_stages, with_parts
+from sleepbench.comparison._pooled import pooled_readings, pooled_stages
 from sleepbench.comparison._subgroups import by_subgroup
 from sleepbench.comparison._values import agreement
 from sleepbench.methods._indices import CUT_OFFS

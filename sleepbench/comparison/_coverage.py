@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.arrays import Floats, Mask, spacing_at
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench.methods._ecg.rr import LONGEST_BRIDGE_S
@@ -31,5 +31,4 @@ def covered_by_signal(signal: Signal, times_s: Floats) -> Mask:
 
 
 def covered_by_beats(beats_s: Floats, times_s: Floats) -> Mask:
-    spacing_s = np.diff(beats_s, prepend=-np.inf, append=np.inf)
-    return spacing_s[np.searchsorted(beats_s, times_s)] <= LONGEST_BRIDGE_S
+    return spacing_at(times_s, beats_s) <= LONGEST_BRIDGE_S

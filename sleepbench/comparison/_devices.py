@@ -9,14 +9,13 @@ import pandas as pd
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, collect_warnings, warn
-from sleepbench._core.evidence import Estimate, Origin
+from sleepbench._core.evidence import Estimate, Origin, count_text
 from sleepbench._core.outcome import Outcome
 from sleepbench.comparison._stages import StagedNight
 from sleepbench.validation import _stages as scores
 from sleepbench.validation._agreement import AgreementParams
 from sleepbench.validation._agreement.limits import plain_limits
 from sleepbench.validation._agreement.pairs import make_pairs
-from sleepbench.validation._agreement.wording import people_text
 from sleepbench.validation._bootstrap import subject_bootstrap
 
 # The rows and the people that both devices share, and each figure of the second minus the first.
@@ -55,8 +54,8 @@ def several_devices(
                 unit = devices[first].parts.get("unit", "")
                 outcome.add(key, label, estimate, unit, 3 if score == "kappa" else 2)
         findings.append(
-            f"Where both have data ({people_text(people)}), the {_LABELS[score]} of {second} "
-            f"minus that of {first} is {outcome[key]}."
+            f"Where both have data ({count_text(people, 'person')}), the {_LABELS[score]} of "
+            f"{second} minus that of {first} is {outcome[key]}."
         )
     return Outcome(origin, parts | {"finding": " ".join(findings)}, outcome.metrics)
 

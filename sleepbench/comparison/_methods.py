@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sleepbench._analysis.settings import Settings
-from sleepbench._core.evidence import Evidence
+from sleepbench._core.evidence import Evidence, count_text
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.version import __version__
 from sleepbench.comparison._citations import cited_in
@@ -64,7 +64,7 @@ def _stage_methods(outcome: Outcome) -> Iterator[str]:
     if "confusion" not in outcome.parts or "epochs" not in summary:
         return
     nights, people = summary["nights"], outcome["subjects"]["subject"].nunique()
-    pooled = f", pooled over {nights} nights of {people} subject{'s' * (people > 1)}"
+    pooled = f", pooled over {nights} nights of {count_text(people, 'subject')}"
     whose = "" if outcome["name"] == "Stages" else f" of {outcome['name']}"
     yield (
         f"Sleep stages{whose} ({listed(summary['classes'])}) were compared on the "

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sleepbench._core.evidence import count_text
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import AIRFLOW, EFFORT
 from sleepbench.comparison._events import FAMILIES
@@ -55,7 +56,7 @@ def _clocks(outcome: Outcome) -> Iterator[str]:
             f"and {drift}."
         )
     if jumps := len(summary["jumps"]):
-        yield f"{jumps} jump{'s' * (jumps > 1)} of the device's clock had to be corrected."
+        yield f"{count_text(jumps, 'jump')} of the device's clock had to be corrected."
     if lags := [_WORDS.get(role, role) for role in summary["response_lags_s"]]:
         yield f"The response lag of {listed(lags)} was measured, and not removed."
     yield f"The device covered {summary['coverage_percent']:.0f}% of the reference's recording."

@@ -1,7 +1,6 @@
 """Stages and slow readings, pooled over a cohort's nights and told apart by group."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,13 @@ import pandas as pd
 
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.evidence import Origin
-from sleepbench._core.outcome import Outcome
+from sleepbench._core.outcome import Outcome, with_parts
 from sleepbench.comparison._pair import MeasuredPair
 from sleepbench.comparison._stages import stage_agreement
 from sleepbench.comparison._subgroups import by_subgroup, group_names, stages_by_subgroup
 from sleepbench.comparison._values import agreement
 
 _NAMES = {"spo2": "SpO2", "pulse": "Pulse"}
-
-
-def with_parts(outcome: Outcome, summary: dict[str, Any], **parts: Any) -> Outcome:
-    more = {"summary": outcome["summary"] | summary}
-    return replace(outcome, parts={**outcome.parts, **parts, **more})
 
 
 def pooled_readings(

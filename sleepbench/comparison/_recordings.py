@@ -1,6 +1,5 @@
 """Two recordings of one night, from two clocks."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,15 +9,15 @@ import pandas as pd
 from sleepbench._analysis.night import analyze
 from sleepbench._analysis.result import Analysis, families_sought, with_stand_ins
 from sleepbench._analysis.settings import Settings
-from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.arrays import Mask
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import POSITIONS, concat_events, of_type
 from sleepbench._core.evidence import Origin
-from sleepbench._core.outcome import Outcome, noting_warnings
+from sleepbench._core.outcome import Outcome, noting_warnings, with_parts
 from sleepbench._core.recording import Recording, file_name_of
 from sleepbench._io.clock import in_zone
 from sleepbench._io.origin import origin_of
-from sleepbench.comparison._beats import compare_beats, unit_corrected
+from sleepbench.comparison._beats import beat_times_s, compare_beats, unit_corrected
 from sleepbench.comparison._channels import compare_aligned, shared_channels
 from sleepbench.comparison._clocks import add_clock_figures, clock_sentences, clock_summary
 from sleepbench.comparison._coverage import covered_by_beats, covered_by_signal, night_on_device_s
@@ -29,7 +28,6 @@ from sleepbench.comparison._events import (
     warn_of_other_types,
 )
 from sleepbench.comparison._stages import compare_one_night
-from sleepbench.methods._ecg.beats import find_beats
 from sleepbench.validation._sync import Alignment, align, to_reference_clock
 from sleepbench.validation._sync.readings import sparse_pairs
 
@@ -129,7 +127,7 @@ def _channels(
             covered[name] = covered_by_signal(second, night_s)
         except InputError as error:
             warn(f"{name} is not compared: {error}")
-    reference_s, device_s = _beats_s(ours), _beats_s(theirs)
+    reference_s, device_s = beat_times_s(ours.recording), beat_times_s(theirs.recording)
     if reference_s.size and device_s.size:
         try:
             outcomes["rr"] = compare_beats(
@@ -145,22 +143,10 @@ def _channels(
     )
 
 
-def _beats_s(analysis: Analysis) -> Floats:
-    """Annotated beats, else those found in an ECG."""
-    recording = analysis.recording
-    if recording.beats_s is not None and recording.beats_s.size:
-        return recording.beats_s
-    if ecg := recording.get("ecg"):
-        with suppress(InputError):  # The analysis has said why this ECG is of no use.
-            return find_beats(ecg).times_s
-    return np.empty(0)
-
-
 def _with_coverage(key: str, channel: Outcome, covered: Mask) -> Outcome:
     percent = 100 * float(covered.mean())
     channel.add(f"{key}_coverage", f"{channel['name']}: night covered", percent, "%", 1)
-    summary = channel["summary"] | {"coverage_percent": percent}
-    return replace(channel, parts={**channel.parts, "summary": summary})
+    return with_parts(channel, {"coverage_percent": percent})
 
 
 def best_events(analysis: Analysis, *, scored_first: bool) -> tuple[pd.DataFrame, set[str]]:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sleepbench._core.arrays import Floats
+from sleepbench._core.arrays import pearson_or_zero
 from sleepbench._core.errors import InputError
 from sleepbench._core.evidence import Origin
-from sleepbench._core.outcome import Outcome
+from sleepbench._core.outcome import Outcome, with_parts
 from sleepbench._core.signal import Signal
 from sleepbench.comparison._values import agreement
 from sleepbench.validation._agreement import AgreementParams
@@ -42,7 +42,7 @@ def compare_readings(
         place: window_means(dense, to_dense(sparse.times_s + _PLACES[place] * step_s), step_s)
         for place in places
     }
-    place = max(means, key=lambda name: _pearson(means[name], sparse.values))
+    place = max(means, key=lambda name: pearson_or_zero(means[name], sparse.values, _MIN_PAIRS))
     both = ~np.isnan(means[place] + sparse.values)
     if both.sum() < _MIN_PAIRS:
         raise InputError(f"only {both.sum()} readings lie in both recordings")
@@ -51,7 +51,7 @@ def compare_readings(
     name, unit = first.label, UNITS[key]
     pairs = ours.values[both], theirs.values[both]
     limits = agreement(key, name, origin, *pairs, params, unit=unit, with_association=False)
-    fit = _pearson(*pairs) ** 2 if min(map(np.ptp, pairs)) > 1e-6 else np.nan
+    fit = pearson_or_zero(*pairs, _MIN_PAIRS) ** 2 if min(map(np.ptp, pairs)) > 1e-6 else np.nan
     limits.add(f"{key}_r_squared", f"{name}: r²", fit, digits=3)
     if device_is_slow:
         ours, theirs = (
@@ -74,13 +74,5 @@ def compare_readings(
         "middle_s": float(np.median(shown_s)),
         "span_s": [float(shown_s[0]), float(shown_s[-1])],
         "remark": remark,
-        "summary": limits["summary"] | summary,
     }
-    return replace(limits, parts={**limits.parts, **parts})
-
-
-def _pearson(first: Floats, second: Floats) -> float:
-    both = ~np.isnan(first + second)
-    if both.sum() < _MIN_PAIRS or min(np.ptp(first[both]), np.ptp(second[both])) < 1e-6:
-        return 0.0
-    return float(np.corrcoef(first[both], second[both])[0, 1])
+    return with_parts(limits, summary, **parts)

@@ -12,7 +12,7 @@ from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Floats, ratio
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import events_from_mask
-from sleepbench._core.evidence import Estimate, Origin
+from sleepbench._core.evidence import Estimate, Origin, count_text
 from sleepbench._core.hypnogram import SCHEMES, UNSCORED, Hypnogram
 from sleepbench._core.outcome import Outcome
 from sleepbench._core.recording import Recording, hypnogram_of
@@ -21,7 +21,6 @@ from sleepbench.comparison._labels import say_whose
 from sleepbench.comparison._measures import sleep_measures
 from sleepbench.methods._staging.summary import measure_sleep
 from sleepbench.validation import _stages as scores
-from sleepbench.validation._agreement.wording import people_text
 from sleepbench.validation._bootstrap import bootstrap_summary
 from sleepbench.validation._stage_agreement import (
     OVERALL,
@@ -118,7 +117,7 @@ def stage_agreement(
         outcome.add(f"{key}_night_kappa", f"{name}: mean kappa per night", per_night, digits=3)
     parts["finding"] = (
         f"Of {result.n:,} epochs of {epoch_s:g} s scored in both, from "
-        f"{people_text(summary['subjects'])}, {outcome[f'{key}_accuracy']} agree in "
+        f"{count_text(summary['subjects'], 'person')}, {outcome[f'{key}_accuracy']} agree in "
         f"{classes} classes. Kappa is {outcome[f'{key}_kappa']}."
     )
     if len(nights) == 1 and shifts[0]:

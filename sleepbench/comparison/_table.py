@@ -15,7 +15,7 @@ from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, collect_warnings, naming, warn
 from sleepbench._core.evidence import Evidence, Origin
-from sleepbench._core.outcome import Outcome, noting_warnings
+from sleepbench._core.outcome import Outcome, noting_warnings, with_parts
 from sleepbench._core.recording import Recording
 from sleepbench._core.units import unit_factor
 from sleepbench._io.origin import origin_of
@@ -115,9 +115,8 @@ def _keys(single: str, devices: list[str]) -> dict[str, str]:
     }
 
 
-def _with_part(outcome: Outcome, name: str, part: Outcome) -> Outcome:
-    summary = outcome["summary"] | {name: part["summary"]}
-    return replace(outcome, parts={**outcome.parts, name: part, "summary": summary})
+def _with_subgroups(outcome: Outcome, subgroups: Outcome) -> Outcome:
+    return with_parts(outcome, {"subgroups": subgroups["summary"]}, subgroups=subgroups)
 
 
 def _epochs(
@@ -133,7 +132,7 @@ def _epochs(
             # A group that lacks a stage must still be judged in the same classes.
             alike = settings.changed({"stages.classes": len(outcomes[name]["confusion"])})
             subgroups = stages_by_subgroup(key, groups, origin, alike)
-            outcomes[name] = _with_part(outcomes[name], "subgroups", subgroups)
+            outcomes[name] = _with_subgroups(outcomes[name], subgroups)
     if len(devices) == 1:
         return outcomes[devices[0]]
     paired = partial(paired_stages, nights, settings.stages.classes)
@@ -178,7 +177,7 @@ def _measurements(
         if "group" in columns:
             groups = names_in(table, columns["group"])
             subgroups = by_subgroup(key, reference, device, groups, subjects, origin, params)
-            outcome = _with_part(outcome, "subgroups", subgroups)
+            outcome = _with_subgroups(outcome, subgroups)
         outcomes[name], values[name] = outcome, device
     if len(devices) == 1:
         return outcome

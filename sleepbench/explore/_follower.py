@@ -2,7 +2,6 @@
 
 import threading
 import time
-from datetime import timedelta
 from pathlib import Path
 from weakref import WeakValueDictionary
 
@@ -11,6 +10,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from sleepbench._core.errors import collect_warnings
+from sleepbench._core.evidence import elapsed_text
 from sleepbench._core.recording import Recording
 from sleepbench._io.clock import shift_start
 from sleepbench._io.reading import read
@@ -94,7 +94,7 @@ class Follower(widgets.VBox):
     def _show_growth(self, idle_s: float) -> None:
         if idle_s > _STALE_S:
             self._warn(
-                f"{self._path.name} has stopped growing: nothing new for {_length(idle_s)}. "
+                f"{self._path.name} has stopped growing: nothing new for {elapsed_text(idle_s)}. "
                 f"The link is down, or the recorder has ended. {_checked()}"
             )
         else:
@@ -122,16 +122,12 @@ class Follower(widgets.VBox):
             clock=shift_start(None, tail.start_time, offset_s)[1],
         )
         if tail.start_time is None:
-            figure.update_xaxes(title_text=f"Seconds after {_length(offset_s)}")
+            figure.update_xaxes(title_text=f"Seconds after {elapsed_text(offset_s)}")
         self.chart.draw(figure.update_traces(showlegend=True, selector={"type": "bar"}))
-        length = f"{_length(offset_s + tail.duration_s)} recorded"
+        length = f"{elapsed_text(offset_s + tail.duration_s)} recorded"
         words = f"{length}. The last {_SPAN_S / 60:g} minutes are shown; missing time is grey."
         self.summary.value = part("badge", tail.evidence) + Markup(" {}").format(words)
         self.alarms.value = _alarms_html(alarms, night)
-
-
-def _length(seconds: float) -> str:
-    return str(timedelta(seconds=round(seconds)))
 
 
 def _checked() -> str:
@@ -142,7 +138,7 @@ def _alarms_html(alarms: pd.DataFrame, night: Recording) -> Markup:
     spo2 = night.get("spo2")
     if spo2 is None or not spo2.valid_s:
         return part("paragraph", "There is no usable SpO2, so no alarm can be raised.")
-    words = f"Alarms so far: {len(alarms)}, in {_length(spo2.valid_s)} of SpO2 readings."
+    words = f"Alarms so far: {len(alarms)}, in {elapsed_text(spo2.valid_s)} of SpO2 readings."
     if alarms.empty:
         return part("paragraph", words)
     if alarms["provisional"].any():
@@ -160,7 +156,7 @@ def _alarms_html(alarms: pd.DataFrame, night: Recording) -> Markup:
 def _alarm_row(alarm: dict, night: Recording) -> list[str]:
     _, clock = shift_start(None, night.start_time, alarm["onset_s"])
     return [
-        f"{clock:%H:%M:%S}" if clock else _length(alarm["onset_s"]),
+        f"{clock:%H:%M:%S}" if clock else elapsed_text(alarm["onset_s"]),
         alarm["type"].removesuffix("_alarm") + " (provisional)" * alarm["provisional"],
         f"{alarm['duration_s']:.0f}",
         f"{alarm['nadir']:.0f}",

@@ -3,9 +3,16 @@
 Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267–277.
 """
 
+from dataclasses import dataclass
+from typing import ClassVar
+
 import numpy as np
+import pandas as pd
 
 from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.signal import Signal
+from sleepbench._core.tabular import Tabular
+from sleepbench.methods._results import Rows
 
 _LOOK_AHEAD = 256  # samples, at least
 
@@ -63,3 +70,25 @@ def _count_below(values: Floats, level: float) -> int:
     while (count := _leading(values[:size] < level)) == size:
         size *= 4
     return count
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdResult(Tabular):
+    """The times at which an envelope fell below its threshold."""
+
+    events: pd.DataFrame
+    envelope: Signal
+    threshold: Signal
+    artefacts: pd.DataFrame
+    valid_s: float
+
+    _LANE: ClassVar[str] = "Events"
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give the events as a table."""
+        return self.events
+
+    def rows(self) -> Rows:
+        """Give the rows that `plots.traces` draws."""
+        lanes = {self._LANE: self.events, "Artefacts": self.artefacts}
+        return [[self.envelope, self.threshold], lanes]

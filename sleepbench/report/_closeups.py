@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._analysis.result import Analysis
+from sleepbench._core.evidence import elapsed_text
 from sleepbench._core.signal import Signal
 from sleepbench._io.clock import shift_start
 from sleepbench.plots._rows import decimate
@@ -42,12 +43,7 @@ def closeups(events: pd.DataFrame, signals: Sequence[Signal], analysis: Analysis
 
 def _when(start: time | None, onset_s: float) -> str:
     clock = shift_start(None, start, onset_s)[1]
-    whole_s = max(0, int(onset_s))
-    return (
-        f"{clock:%H:%M:%S}"
-        if clock
-        else f"+{whole_s // 3600}:{whole_s // 60 % 60:02}:{whole_s % 60:02}"
-    )
+    return f"{clock:%H:%M:%S}" if clock else f"+{elapsed_text(onset_s)}"
 
 
 def _trace(signal: Signal, onset_s: float, duration_s: float, points: int) -> list[Any] | None:

@@ -28,7 +28,7 @@ class _Manager(AsyncKernelManager):
     def kernel_spec(self) -> KernelSpec:
         return KernelSpec(argv=[*KERNEL_COMMAND, *_OPTIONS], language="python")
 
-    def client(self, **options: Any) -> AsyncKernelClient:
+    def client(self, **options: Any) -> Any:
         self._client = super().client(**options)
         return self._client
 

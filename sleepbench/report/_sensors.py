@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from sleepbench._core.evidence import Evidence
+from sleepbench._core.evidence import Evidence, count_text
 from sleepbench.report._baseline import Figure, Results
 
 Figures = Mapping[str, Figure]
@@ -143,9 +143,8 @@ def _judged(sensor: Sensor, figures: Figures) -> dict[str, Any]:
         for count in ("people", "sites")
     )
     scores = ("sensitivity", "specificity") if sensor.per_person else ()
-    who = "1 person" if people == 1 else f"{people} people"
     return {
-        "who": f"{who}, {sites} site{'s' * (sites != 1)}",
+        "who": f"{count_text(people, 'person')}, {count_text(sites, 'site')}",
         "result": sensor.result.format_map({key: f["text"] for key, f in figures.items()}),
         "scores": [figures[f"{sensor.per_person}_{score}"] for score in scores],
         "verdict": sensor.verdict(figures)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sleepbench._core.arrays import Floats, Ints, Mask
+from sleepbench._core.arrays import Floats, Ints, Mask, spacing_at
 from sleepbench._core.errors import InputError
 
 TOLERANCE_S = 0.15  # as is usual for scoring QRS detectors
@@ -56,8 +56,7 @@ def match_beats(reference_s: Floats, device_s: Floats) -> BeatMatch:
 
 def is_covered(times_s: Floats, beats_s: Floats) -> Mask:
     """Whether each time lies among the beats, and in no hole."""
-    gaps_s = np.diff(beats_s, prepend=-np.inf, append=np.inf)
-    return gaps_s[np.searchsorted(beats_s, times_s)] < HOLE_S
+    return spacing_at(times_s, beats_s) < HOLE_S
 
 
 def _count_within(times_s: Floats, others_s: Floats) -> int:

@@ -10,6 +10,7 @@ from sleepbench._core.arrays import Floats, ratio
 from sleepbench._core.evidence import Estimate
 from sleepbench.validation._bootstrap import subject_bootstrap
 
+SCORE_NAMES = {"sensitivity": "sensitivity", "ppv": "PPV", "f1": "F1"}  # of events
 COUNTS = ["tp", "fp", "fn", "tn"]
 SCORES: Mapping[str, Callable[[float, float, float, float], float]] = {
     "accuracy": lambda tp, fp, fn, tn: ratio(tp + tn, tp + fp + fn + tn),

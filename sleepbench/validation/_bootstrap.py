@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sleepbench._core.arrays import Floats
+from sleepbench._core.arrays import Floats, block_means
 from sleepbench._core.errors import warn
 from sleepbench._core.evidence import Estimate
 
@@ -88,7 +88,7 @@ def _memory(series: Floats) -> float:
     from scipy.signal import correlate
 
     step = max(1, series.size // 5000)
-    coarse = series[: series.size // step * step].reshape(-1, step).mean(axis=1)
+    coarse = block_means(series, step)
     if np.ptp(coarse) <= 1e-12 * np.abs(coarse).max():
         return 0.0
     coarse = coarse - coarse.mean()

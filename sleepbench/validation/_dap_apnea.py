@@ -6,7 +6,7 @@ Gil, Vergara and Laguna, Biomedical Signal Processing and Control 3 (2008) 267â€
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.arrays import holds_any
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import count_overlaps, edges_s
 
@@ -43,10 +43,6 @@ def dap_around_apneas(
     dap_onsets_s, dap_ends_s = edges_s(daps)
     clean_s = np.sort(dap_onsets_s[count_overlaps(dap_onsets_s, dap_ends_s, flow_artefacts) == 0])
     return apneas.assign(
-        before=_holds_any(first_s, onsets_s, clean_s),
-        late=_holds_any(ends_s - lead_s, ends_s + lag_s, clean_s),
+        before=holds_any(first_s, onsets_s, clean_s),
+        late=holds_any(ends_s - lead_s, ends_s + lag_s, clean_s),
     )[keep].reset_index(drop=True)
-
-
-def _holds_any(starts_s: Floats, stops_s: Floats, sorted_s: Floats) -> Mask:
-    return np.searchsorted(sorted_s, stops_s) > np.searchsorted(sorted_s, starts_s)

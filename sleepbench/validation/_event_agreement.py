@@ -9,12 +9,10 @@ import pandas as pd
 from sleepbench._core.errors import InputError
 from sleepbench._core.given import as_events, as_params
 from sleepbench._core.tabular import Tabular
-from sleepbench.validation._binary import SCORES
+from sleepbench.validation._binary import SCORE_NAMES, SCORES
 from sleepbench.validation._columns import figures_table
 from sleepbench.validation._matching import find_partners
 from sleepbench.validation._sweep import MatchParams
-
-_SCORES = ("sensitivity", "ppv", "f1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ class EventMatch(Tabular):
 
     def to_frame(self) -> pd.DataFrame:
         """Give the counts and shares as a table."""
-        return figures_table(self, ("tp", "fp", "fn", *_SCORES))[["value"]]
+        return figures_table(self, ("tp", "fp", "fn", *SCORE_NAMES))[["value"]]
 
 
 def match_events(
@@ -80,7 +78,7 @@ def match_events(
     back = np.full(len(theirs), -1)
     back[partner[paired]] = paired
     counts = (paired.size, len(theirs) - paired.size, len(ours) - paired.size)
-    sensitivity, ppv, f1 = (SCORES[name](*counts, np.nan) for name in _SCORES)
+    sensitivity, ppv, f1 = (SCORES[name](*counts, np.nan) for name in SCORE_NAMES)
     return EventMatch(
         *counts,
         sensitivity,

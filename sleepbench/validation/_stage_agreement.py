@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
-from sleepbench._core.evidence import Estimate
+from sleepbench._core.evidence import Estimate, count_text
 from sleepbench._core.given import as_params
 from sleepbench._core.hypnogram import SCHEMES, STAGES, UNSCORED, Hypnogram
 from sleepbench._core.tabular import Tabular
@@ -128,7 +128,8 @@ def pooled_figure(
 def warn_of_shift(name: str, reference: Hypnogram, device: Hypnogram, classes: int) -> int:
     if shift := scores.likely_shift(reference, device, classes):
         late = "late" if shift > 0 else "early"
-        warn(f"{name}: the device seems {abs(shift)} epoch(s) {late}; it is compared as given")
+        epochs = count_text(abs(shift), "epoch")
+        warn(f"{name}: the device seems {epochs} {late}; it is compared as given")
     return shift
 
 

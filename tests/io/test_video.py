@@ -85,7 +85,7 @@ def test_damaged_frames_and_other_files_are_counted(tmp_path):
     (tmp_path / "2.0.jpg").write_bytes((tmp_path / "1.0.jpg").read_bytes()[:900])
     with collect_warnings() as messages:
         assert times(tmp_path) == [1, 3]
-    assert "2 file(s)" in messages[0]
+    assert "2 files" in messages[0]
     assert "1 damaged" in messages[1]
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from sleepbench import InputError, Recording, Settings, Signal, analyze, read
+from sleepbench._core.evidence import elapsed_text
 from sleepbench._live import recorder
-from sleepbench._live.news import clock_text
 from sleepbench._live.replay import Rows, listen, play
 
 pytestmark = [pytest.mark.end_to_end, pytest.mark.filterwarnings("ignore::sleepbench.DataWarning")]
@@ -81,7 +81,7 @@ def test_a_replayed_night_comes_back_with_the_alarms_of_its_analysis(server, rec
     alarms = analyze(read(out)).events.query("type.str.endswith('alarm')")
     assert set(alarms["type"]) == {"long_alarm", "multiple_alarm"}
     for alarm in alarms.itertuples():
-        text = f"{alarm.type.replace('_', ' ')} at {clock_text(alarm.onset_s)} for "
+        text = f"{alarm.type.replace('_', ' ')} at {elapsed_text(alarm.onset_s)} for "
         text += f"{alarm.duration_s:.0f} s, lowest SpO2 86%"
         assert text + " (provisional)" * (alarm.type == "multiple_alarm") + "\n" in said
     assert f"alarms: {len(alarms)}" in said

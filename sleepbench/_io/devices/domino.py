@@ -9,13 +9,14 @@ import pandas as pd
 
 from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.recording import delayed_scoring
-from sleepbench._io.clock import DAY_S, parse_clock, shift_start
-from sleepbench._io.roles import fold, guess_role
+from sleepbench._core.units import DAY_S
+from sleepbench._io.clock import parse_clock, shift_start
+from sleepbench._io.roles import fold, guess_role, is_oximetry
 from sleepbench._io.source import ReadParams, Source
 from sleepbench._io.tables.scoring import scoring_from_table
 from sleepbench._io.tables.signals import signals_from_table
 from sleepbench._io.tables.table import Table
-from sleepbench._io.text import read_text
+from sleepbench._io.text import read_lines
 from sleepbench._io.vocabulary import stage_name
 
 OPENING = r"(?s:.{0,400}?)^\W*signal[ -]?(id|type?) ?:(?s:.*?)^\W*start ?(time|zeit) ?:"
@@ -27,7 +28,7 @@ _UNSCORED = ("a", "artefact", "artifact", "artefakt", "movement", "bewegung")
 
 
 def open_domino(path: Path, params: ReadParams) -> Source:
-    lines = list(filter(None, map(str.strip, read_text(path, params.encoding).split("\n"))))
+    lines = read_lines(path, params.encoding)
     first = next((i for i, line in enumerate(lines) if _ROW.match(line)), len(lines))
     header = {fold(m[1]): m[2].strip(" ;") for m in map(_KEY.match, lines[:first]) if m}
     rows = [match.groups("") for match in map(_ROW.match, lines[first:]) if match]
@@ -105,7 +106,7 @@ def _signal(
     named = [header.get(key, "") for key in ("signal id", "signal type", "signaltyp", "signal typ")]
     labels = [re.sub(r"_Type?$", "", part) for name in named for part in name.split("\\") if part]
     label = next((name for name in labels if guess_role(name)), labels[0] if labels else "signal")
-    if (guess_role(label) or ("",))[0] in ("spo2", "pulse"):
+    if is_oximetry(label):
         values = values.mask(values == 0)
     if (length := header.get("length", "")).isdecimal() and int(length) != len(values):
         warn(f"its header counts {length} samples, but it holds {len(values)}")

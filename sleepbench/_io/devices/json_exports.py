@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sleepbench._core.errors import InputError, warn
-from sleepbench._io.clock import DAY_S
+from sleepbench._core.units import DAY_S
 from sleepbench._io.devices.tracks import Row, Track, moment_s, one_night, series_rows
 from sleepbench._io.source import Format, ReadParams, Source
 from sleepbench._io.text import read_text

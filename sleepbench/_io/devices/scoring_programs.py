@@ -12,15 +12,16 @@ import pandas as pd
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.hypnogram import EPOCH_S
+from sleepbench._core.units import DAY_S
 from sleepbench._io.annotations import from_annotations
-from sleepbench._io.clock import DAY_S, parse_clock
+from sleepbench._io.clock import parse_clock
 from sleepbench._io.devices import domino
 from sleepbench._io.edf.header import number
 from sleepbench._io.roles import fold
 from sleepbench._io.source import Format, ReadParams, Source
 from sleepbench._io.tables.scoring import scoring_from_table
 from sleepbench._io.tables.table import Table
-from sleepbench._io.text import head_text, read_text
+from sleepbench._io.text import head_text, read_lines
 from sleepbench._io.vocabulary import name_stages, parse_stage_codes, stage_name
 
 _ACTIWARE_HEADER = re.compile(r'"?line"?([,;\t]).*sleep/wake', re.IGNORECASE)
@@ -28,13 +29,9 @@ _LUNA_FACTS = ("start_hms", "start_date", "duration_hms", "duration_sec", "epoch
 _LUNA_CLOCK = re.compile(r"(?<![\d.])(\d\d?)[.:](\d\d)[.:](\d\d(?:\.\d+)?)$")
 
 
-def _lines(path: Path, params: ReadParams) -> list[str]:
-    return list(filter(None, map(str.strip, read_text(path, params.encoding).split("\n"))))
-
-
 def _open_elan(path: Path, params: ReadParams) -> Source:
     """`time_base` is the seconds per value. `epoch_nb` can be wrong, and is not used."""
-    lines = _lines(path, params)
+    lines = read_lines(path, params.encoding)
     first = next((i + 1 for i, line in enumerate(lines) if fold(line) == "epoch list"), len(lines))
     step_s = number(lines[0].split()[-1].replace(",", "."), "time_base")
     stages = np.array(name_stages(lines[first:], parse_stage_codes(params.stages)))
@@ -48,7 +45,7 @@ def _open_elan(path: Path, params: ReadParams) -> Source:
 
 def _open_actiware(path: Path, params: ReadParams) -> Source:
     """The epochs are the last section, and 1 is wake."""
-    lines = _lines(path, params)
+    lines = read_lines(path, params.encoding)
     headers = [(i, m[1]) for i, m in enumerate(map(_ACTIWARE_HEADER.match, lines)) if m]
     if not headers:
         raise InputError("it has no epochs with Sleep/Wake; export it with epoch-by-epoch data")
@@ -65,7 +62,7 @@ def _open_actiware(path: Path, params: ReadParams) -> Source:
 
 def _open_luna(path: Path, params: ReadParams) -> Source:
     """Rows of class, [instance, [channel,]] start and stop. Some only state a fact."""
-    lines = (line for line in _lines(path, params) if not line.startswith("#"))
+    lines = (line for line in read_lines(path, params.encoding) if not line.startswith("#"))
     rows = [[c.strip() for c in line.split("\t" if "\t" in line else None)] for line in lines]
     facts = {row[0]: row[1] for row in rows if row[0] in _LUNA_FACTS and len(row) > 1}
     rows = [row for row in rows if row[0].lower() not in (*_LUNA_FACTS, "class")]

@@ -9,7 +9,7 @@ from sleepbench._core.errors import warn
 from sleepbench._io.edf.codes import ascii_field
 from sleepbench._io.edf.header import MISSING_CODE
 from sleepbench._io.edf.ranges import MISSING, Seen, limit_field, next_scale
-from sleepbench._io.roles import guess_role
+from sleepbench._io.roles import is_oximetry
 
 _LARGEST = 1e20
 _LARGEST_OXIMETRY = 10_000  # more would cost whole numbers their exactness
@@ -31,8 +31,7 @@ class Track:
         self.channel, self.fs = channel, fs
         low, high = channel.low, channel.high
         self.expected = () if low is None or high is None else (min(low, high), max(low, high))
-        role, _ = guess_role(channel.label, channel.unit) or ("", 0)
-        self.largest = _LARGEST_OXIMETRY if role in ("spo2", "pulse") else _LARGEST
+        self.largest = _LARGEST_OXIMETRY if is_oximetry(channel.label, channel.unit) else _LARGEST
         self.before = self.seen = Seen()
         self.old_scale = self.scale = next_scale(None, self.before, self.seen, self.expected)
         self._told: set[str] = set()

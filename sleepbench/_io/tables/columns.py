@@ -7,6 +7,7 @@ import pandas as pd
 
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.units import SECONDS
+from sleepbench._io.nights import choose_source
 from sleepbench._io.roles import fold, guess_role
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.intervals import could_be_intervals, varies_like_beats
@@ -145,8 +146,5 @@ def of_one_device(table: Table, params: ReadParams) -> Table:
     names = sorted(set(devices) - {""})
     if len(names) < 2:
         return table
-    chosen = [name for name in names if fold(name) == fold(params.source)]
-    if not chosen:
-        raise InputError(f"it holds the devices {names[:8]}; choose one with -p read.source=NAME")
-    cells = table.cells[devices.isin(chosen)].reset_index(drop=True)
+    cells = table.cells[devices == choose_source(names, params)].reset_index(drop=True)
     return Table(cells, table.decimal, table.has_header)

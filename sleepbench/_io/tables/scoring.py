@@ -9,8 +9,9 @@ from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.events import concat_events
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.recording import Recording
+from sleepbench._core.units import DAY_S
 from sleepbench._io.annotations import from_annotations
-from sleepbench._io.clock import DAY_S, ClockTimes, shift_start, start_difference_s
+from sleepbench._io.clock import ClockTimes, RowTimes, shift_start, start_difference_s
 from sleepbench._io.source import ReadParams, Source
 from sleepbench._io.tables.scoring_columns import (
     DURATION_NAMES,
@@ -26,7 +27,7 @@ from sleepbench._io.tables.scoring_columns import (
 from sleepbench._io.tables.scoring_nights import rows_of_one_night
 from sleepbench._io.tables.signals import TIME_NAMES
 from sleepbench._io.tables.table import Table
-from sleepbench._io.tables.times import RowTimes, row_times, unit_s
+from sleepbench._io.tables.times import row_times, unit_s
 from sleepbench._io.vocabulary import coded_stage, is_in_bed, name_stages, parse_stage_codes
 
 __all__ = [
@@ -61,7 +62,7 @@ def scoring_from_table(table: Table, params: ReadParams) -> Source:
         times.seconds[rows],
         durations_s[rows],
         names[rows],
-        _clock(times),
+        times if isinstance(times, ClockTimes) else None,
         params,
     )
     if np.any(~rows & ((texts != "") | (names != ""))):
@@ -123,12 +124,6 @@ def _labels(
 
 def _claims_to_be_stage(text: str) -> bool:
     return text.lstrip("-").isdigit() or text.lower().startswith("sleep stage ")
-
-
-def _clock(times: RowTimes) -> ClockTimes | None:
-    if times.start_time is None:
-        return None
-    return ClockTimes(times.seconds, times.start_date, times.start_time, times.utc_offset_s)
 
 
 def _counted_from(

@@ -10,8 +10,8 @@ from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.errors import InputError, collect_warnings, warn
 from sleepbench._core.grid import EvenGrid, check_grid
 from sleepbench._core.recording import Recording
-from sleepbench._io.clock import DAY_S
-from sleepbench._io.roles import fold, guess_role, split_unit
+from sleepbench._core.units import DAY_S
+from sleepbench._io.roles import fold, guess_role, is_oximetry, split_unit
 from sleepbench._io.source import Channel, ReadParams, Source
 from sleepbench._io.tables.columns import TIME_NAMES as TIME_NAMES
 from sleepbench._io.tables.columns import (
@@ -166,7 +166,7 @@ def _at_stated_rate(table: Table, columns: list[str], fs: float) -> Source:
 def _channel(name: str, values: Floats, grid: EvenGrid) -> Channel:
     """A column filled in only every so many rows is a slower channel."""
     # An oximeter's readings are held, not interpolated: between 95 and "sensor off" lies no dip.
-    is_reading = (guess_role(name) or ("",))[0] in ("spo2", "pulse")
+    is_reading = is_oximetry(name)
     is_filled = ~np.isnan(values)
     if 2 < np.count_nonzero(is_filled) <= 0.55 * values.size:
         filled = np.flatnonzero(is_filled)

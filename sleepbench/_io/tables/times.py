@@ -1,17 +1,21 @@
 """The time of each row of a table."""
 
 import re
-from dataclasses import dataclass, replace
-from datetime import date, time
 
 import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
-from sleepbench._core.recording import Recording
-from sleepbench._core.units import SECONDS
-from sleepbench._io.clock import DAY_S, ClockTimes, parse_clock, unix_clock, wall_clock
+from sleepbench._core.units import DAY_S, SECONDS
+from sleepbench._io.clock import (
+    YEAR_2000_S,
+    YEAR_2100_S,
+    RowTimes,
+    parse_clock,
+    unix_clock,
+    wall_clock,
+)
 from sleepbench._io.roles import fold, guess_role
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.table import Table
@@ -23,24 +27,6 @@ _SPANS = ("duration", "dur", "length", "dauer", "duree", "end", "end time", "sto
 _ZERO = re.compile(r"0+:00(:00)?([.,]0+)?")
 _USUAL_STEPS_S = (10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 _SPREADSHEET_1970 = 25569
-_YEAR_2000_S, _YEAR_2100_S = 946_684_800, 4_102_444_800
-
-
-@dataclass(frozen=True)
-class RowTimes:
-    seconds: Floats
-    start_date: date | None = None
-    start_time: time | None = None
-    utc_offset_s: float | None = None  # None for a wall clock
-
-    @classmethod
-    def of(cls, clock: ClockTimes) -> "RowTimes":
-        return cls(clock.seconds, clock.start_date, clock.start_time, clock.utc_offset_s)
-
-    def start_of(self, recording: Recording) -> Recording:
-        """The recording, with its time 0 where these times count from."""
-        dated = replace(recording, start_date=self.start_date, start_time=self.start_time)
-        return replace(dated, utc_offset_s=self.utc_offset_s)
 
 
 def unit_s(column: str) -> float:
@@ -69,7 +55,7 @@ def row_times(table: Table, column: str, params: ReadParams) -> RowTimes:
         return RowTimes(elapsed_s)
     if {"utc", "gmt"} & {*heading.split()}:
         cells = cells.where(cells.str.contains(r"(?:[A-Z]|:\d\d\S* ?[+-][\d:]+)$"), cells + "Z")
-    return RowTimes.of(parse_clock(cells, params.date_order, params.zone, params.clock))
+    return parse_clock(cells, params.date_order, params.zone, params.clock)
 
 
 def _stopwatch_s(cells: pd.Series, parts: int) -> Floats | None:
@@ -140,13 +126,13 @@ def _from_numbers(table: Table, column: str, params: ReadParams) -> RowTimes:
         raise InputError(f"the column {column!r} holds no times")
     first, last = np.nanmin(seconds), np.nanmax(seconds)
     for per_second in (1, 1e3, 1e6, 1e9):
-        if _YEAR_2000_S < first / per_second < _YEAR_2100_S:
-            return RowTimes.of(unix_clock(seconds / per_second, params.zone))
+        if YEAR_2000_S < first / per_second < YEAR_2100_S:
+            return unix_clock(seconds / per_second, params.zone)
     # A spreadsheet counts days. As seconds, such a table would last less than a minute.
     if fold(column) in _MAY_COUNT_DAYS and last - first < 32:
         wall_s = np.round((seconds - _SPREADSHEET_1970) * DAY_S, 3)
-        if _YEAR_2000_S < np.nanmin(wall_s) < _YEAR_2100_S:
-            return RowTimes.of(wall_clock(wall_s, params.zone))
+        if YEAR_2000_S < np.nanmin(wall_s) < YEAR_2100_S:
+            return wall_clock(wall_s, params.zone)
     if params.clock not in ("s", "ms") and fold(column).rpartition(" ")[2] not in SECONDS:
         _check_not_milliseconds(table, column, seconds)
     return RowTimes(seconds)

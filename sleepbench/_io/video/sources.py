@@ -13,6 +13,7 @@ import numpy as np
 from PIL import Image
 
 from sleepbench._core.errors import InputError, naming, warn
+from sleepbench._core.evidence import count_text
 from sleepbench._core.recording import Recording
 from sleepbench._io.video.times import file_start_s, frame_times_s
 from sleepbench.methods._motion.video import VideoParams
@@ -59,7 +60,7 @@ class FrameFolder:
         times_s = frame_times_s([file.stem for file in files], recording)
         order = np.argsort(times_s, kind="stable")[: np.isfinite(times_s).sum()]
         if others := len(entries) - order.size:
-            warn(f"video: skipped {others:,} file(s) that are not frames named by time")
+            warn(f"video: skipped {count_text(others, 'file')} whose name is not a frame time")
         times_s, names = times_s[order], [files[i].name for i in order]
         return cls(path, float(times_s[0]), float(times_s[-1]), times_s, names)
 
@@ -233,4 +234,4 @@ def _check_size(width: int, height: int) -> None:
 
 def _warn_of_damage(count: int) -> None:
     if count:
-        warn(f"video: skipped {count:,} damaged frame(s)")
+        warn(f"video: skipped {count_text(count, 'damaged frame')}")

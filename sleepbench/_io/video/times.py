@@ -11,7 +11,8 @@ import pandas as pd
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.recording import Recording
-from sleepbench._io.clock import DAY_S, parse_clock, start_difference_s
+from sleepbench._core.units import DAY_S
+from sleepbench._io.clock import parse_clock, start_difference_s
 
 _DATE = r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_.]?(?P<month>\d\d)[-_.]?(?P<day>\d\d)(?:[-_ T]*| at )"
 _TIME = r"(?P<h>[01]\d|2[0-3]){0}(?P<m>[0-5]\d){0}(?P<s>[0-5]\d)"

@@ -13,10 +13,9 @@ from sleepbench._core.errors import warn
 from sleepbench._core.events import make_events
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
+from sleepbench.methods._oximetry.desaturation import TOLERANCE_POINTS
 
 MIN_FS = 0.2
-# EDF stores whole percents as scaled integers, so a fall of 3 may be read back as 2.98.
-_QUANTISATION = 0.05
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def apneic_events(
     reduction's onset if that is sooner.
     """
     spo2.require("the desaturation check", min_fs=MIN_FS)
-    valid = (spo2.values >= params.artefact_below - _QUANTISATION) & (spo2.values <= 100.5)
+    valid = (spo2.values >= params.artefact_below - TOLERANCE_POINTS) & (spo2.values <= 100.5)
     spo2 = spo2.with_values(np.where(valid, spo2.values, np.nan))
     baseline = _baseline(spo2.values[valid], params)
     long = reductions[reductions["duration_s"] >= params.min_duration_s - 1e-9]
@@ -57,7 +56,7 @@ def apneic_events(
             f"channel {spo2.label!r} has no valid SpO2 during {unchecked} of {falls.size} "
             "flow reductions; they are not counted as apneic events"
         )
-    keep = falls >= params.fall_points - _QUANTISATION
+    keep = falls >= params.fall_points - TOLERANCE_POINTS
     return make_events(
         onsets_s[keep], durations_s[keep], "apneic_event", "rfr", fall_points=falls[keep]
     )
@@ -85,6 +84,8 @@ def _fall(window: Floats, baseline: float | None) -> float:
     if baseline is not None:
         return float(baseline - values.min())
     # A rise starts a new descent, so each sample is measured from the top of its own.
-    tops = np.where(np.diff(values, prepend=values[0]) > _QUANTISATION, np.arange(values.size), 0)
+    tops = np.where(
+        np.diff(values, prepend=values[0]) > TOLERANCE_POINTS, np.arange(values.size), 0
+    )
     descents = values[np.maximum.accumulate(tops)] - values
     return float(max(descents.max(), values[0] - values.min()))

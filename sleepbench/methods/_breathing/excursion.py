@@ -6,7 +6,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from sleepbench._core.arrays import Floats, Mask, fill_gaps, long_runs, runs
+from sleepbench._core.arrays import (
+    Floats,
+    Mask,
+    block_means,
+    bridge_gaps,
+    fill_gaps,
+    long_runs,
+    runs,
+)
 from sleepbench._core.errors import warn
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
@@ -69,11 +77,8 @@ def measure_excursion(signal: Signal, longest_s: float, squared: bool = False) -
 def _on_grid(signal: Signal) -> Signal:
     # Block means first: a filter at the full rate would cost more than all the scoring.
     step = max(1, int(signal.fs // FS))
-    blocks = signal.values[: signal.values.size // step * step].reshape(-1, step)
-    means = blocks @ np.full(step, 1 / step)
-    lost = long_runs(np.isnan(means), _BRIDGED_S * signal.fs / step)
-    coarse = Signal(np.where(lost, np.nan, fill_gaps(means)), signal.fs / step, signal.label)
-    return resample(coarse, FS)
+    means = bridge_gaps(block_means(signal.values, step), _BRIDGED_S * signal.fs / step)
+    return resample(Signal(means, signal.fs / step, signal.label), FS)
 
 
 def _breath_s(signal: Signal) -> float:

@@ -18,11 +18,9 @@ from sleepbench._core.given import SignalLike, as_params, as_signal
 from sleepbench._core.params import Params, param
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
-from sleepbench._core.tabular import Tabular
 from sleepbench.methods._filters import flat_stretches
 from sleepbench.methods._quality import mask_unusable
-from sleepbench.methods._results import Rows
-from sleepbench.methods._threshold import adaptive_threshold
+from sleepbench.methods._threshold import ThresholdResult, adaptive_threshold
 
 MIN_FS = 1.0
 _STILL_S = 10.0
@@ -72,7 +70,7 @@ class RfrParams(Params):
 
 
 @dataclass(frozen=True, eq=False)
-class RfrResult(Tabular):
+class RfrResult(ThresholdResult):
     """Reductions in respiratory flow.
 
     Attributes:
@@ -83,22 +81,7 @@ class RfrResult(Tabular):
         valid_s: The time that is not masked. Outsized flow counts as valid.
     """
 
-    events: pd.DataFrame
-    envelope: Signal
-    threshold: Signal
-    artefacts: pd.DataFrame
-    valid_s: float
-
-    def to_frame(self) -> pd.DataFrame:
-        """Give the events as a table."""
-        return self.events
-
-    def rows(self) -> Rows:
-        """Give the rows that `plots.traces` draws."""
-        return [
-            [self.envelope, self.threshold],
-            {"Flow reductions": self.events, "Artefacts": self.artefacts},
-        ]
+    _LANE = "Flow reductions"
 
 
 def detect_rfr(

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
-from sleepbench._core.arrays import Floats, Ints, Mask
+from sleepbench._core.arrays import Floats, Ints, Mask, block_means
 
 _WORKING_FS = 100.0
 _BAND_HZ = (8.0, 25.0)  # Above most of P and T, and below most muscle noise.
@@ -38,9 +38,7 @@ def find_qrs(values: Floats, fs: float) -> Floats:
     for start in range(0, values.size, size):
         first = max(0, start - margin)
         piece = values[first : start + size + margin]
-        if step > 1:
-            piece = piece[: piece.size // step * step].reshape(-1, step) @ np.ones(step)
-        peaks = first + step * _detect(piece, fs / step)
+        peaks = first + step * _detect(block_means(piece, step), fs / step)
         found.append(peaks[(peaks >= start) & (peaks < start + size)])
     return (np.concatenate(found) + (step - 1) / 2) / fs
 

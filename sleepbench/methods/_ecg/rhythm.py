@@ -15,7 +15,7 @@ from scipy.ndimage import binary_propagation, median_filter, percentile_filter
 from sleepbench._core.arrays import Floats, Mask
 from sleepbench._core.events import events_from_mask
 from sleepbench._core.tabular import Tabular
-from sleepbench.methods._ecg.rr import _ordered, _without_extra_beats
+from sleepbench.methods._ecg.rr import ordered_beats, without_extra_beats
 from sleepbench.methods._given import BeatsLike, FoundBeats, as_beats
 from sleepbench.methods._results import Rows
 
@@ -96,7 +96,7 @@ def check_rhythm(beats: BeatsLike, duration_s: float | None = None) -> Rhythm:
     times_s, duration_s = as_beats(beats, duration_s)
     if isinstance(beats, FoundBeats):
         times_s = getattr(beats, "times_s", times_s)
-    times_s, n_minutes = _ordered(times_s), math.ceil(duration_s / 60)
+    times_s, n_minutes = ordered_beats(times_s), math.ceil(duration_s / 60)
     times_s = times_s[(times_s >= 0) & (times_s < 60 * n_minutes)]
     if times_s.size <= MIN_INTERVALS:
         return Rhythm(np.zeros(n_minutes, dtype=bool))
@@ -115,7 +115,7 @@ def _measure_minutes(times_s: Floats) -> pd.DataFrame:
     """One row for each minute that has enough beats, and one column for each rule."""
     rr_s = _intervals(times_s)
     measures = {
-        "disorder": _disorder(_intervals(_without_extra_beats(times_s))),
+        "disorder": _disorder(_intervals(without_extra_beats(times_s))),
         "early": _early_share(rr_s),
         "fixed": _fixed_share(rr_s),
         "stepped": _stepped_fit(rr_s),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from sleepbench._core.arrays import Floats, Mask
+from sleepbench._core.arrays import Floats, Mask, spacing_at
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal, is_number
 from sleepbench.methods._given import BeatsLike, as_beats
@@ -39,17 +39,16 @@ def rr_series(beats: BeatsLike, duration_s: float | None = None, fs: float = 4.0
     beats_s, duration_s = as_beats(beats, duration_s)
     if not (is_number(fs) and 0 < fs < math.inf):
         raise InputError(f"cannot make an RR series of {duration_s} s at {fs} Hz")
-    times_s, rr_s = _sound_intervals(_ordered(beats_s))
+    times_s, rr_s = _sound_intervals(ordered_beats(beats_s))
     grid_s = np.arange(math.ceil(duration_s * fs)) / fs
     values = np.full(grid_s.size, np.nan)
     if times_s.size > 1:
         values = np.interp(grid_s, times_s, rr_s)
-        spacing_s = np.diff(times_s, prepend=-np.inf, append=np.inf)
-        values[spacing_s[np.searchsorted(times_s, grid_s)] > LONGEST_BRIDGE_S] = np.nan
+        values[spacing_at(grid_s, times_s) > LONGEST_BRIDGE_S] = np.nan
     return Signal(values, fs, label="RR", unit="s")
 
 
-def _ordered(beats_s: ArrayLike) -> Floats:
+def ordered_beats(beats_s: ArrayLike) -> Floats:
     times_s = np.asarray(beats_s, dtype=float)
     if times_s.ndim != 1:
         raise InputError(f"beat times have shape {times_s.shape}, not one axis")
@@ -60,7 +59,7 @@ def _sound_intervals(beats_s: Floats) -> tuple[Floats, Floats]:
     """Closing time and length of the intervals that join two normal beats."""
     if beats_s.size <= NEAR_BEATS:
         return np.empty(0), np.empty(0)
-    beats_s = _without_extra_beats(beats_s)
+    beats_s = without_extra_beats(beats_s)
     times_s, rr_s = beats_s[1:], np.diff(beats_s)
     plausible = (rr_s >= SHORTEST_RR_S) & (rr_s <= LONGEST_RR_S)
     plausible &= _within(rr_s / _running_median(rr_s, USUAL_BEATS), USUAL_FACTOR)
@@ -74,7 +73,7 @@ def _sound_intervals(beats_s: Floats) -> tuple[Floats, Floats]:
     return times_s[sound], rr_s[sound]
 
 
-def _without_extra_beats(beats_s: Floats) -> Floats:
+def without_extra_beats(beats_s: Floats) -> Floats:
     """Drop each beat whose two intervals together make one ordinary interval."""
     rr_s = np.diff(beats_s)
     expected_s = _running_median(rr_s, 3 * NEAR_BEATS)[1:]

@@ -15,7 +15,7 @@ from scipy.fft import dct, idct, next_fast_len, rfft, rfftfreq
 from scipy.signal import butter, detrend, find_peaks, sosfreqz
 from scipy.signal.windows import tukey
 
-from sleepbench._core.arrays import Floats, fill_gaps
+from sleepbench._core.arrays import Floats, fill_gaps, known_mean
 from sleepbench._core.errors import InputError
 from sleepbench._core.given import as_params
 from sleepbench._core.params import Params, param
@@ -30,7 +30,6 @@ from sleepbench.methods._motion.sensors import (
     as_sensors,
     axes_matrix,
     gravity,
-    mean_of_living,
     require_rate,
 )
 
@@ -95,7 +94,7 @@ def derive_effort(
         down = np.array([gravity(sensor) for sensor in raw])
         inverted = down * np.array([[1], [1], [-1]]) > 0
         # The living stand in for the dead, so that losing a sensor is no fall in effort.
-        values = len(sensors) * mean_of_living(np.where(inverted, -waves, waves).sum(axis=1))
+        values = len(sensors) * known_mean(np.where(inverted, -waves, waves).sum(axis=1))
     return Signal(values, FS, "Effort", "g s2" if params.method == "integral" else "g", "resp")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from sleepbench._core.arrays import Floats, Ints
+from sleepbench._core.arrays import Floats, Ints, known_mean
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import POSITIONS, make_events, of_type
 from sleepbench._core.given import as_params
@@ -27,7 +27,6 @@ from sleepbench.methods._motion.sensors import (
     as_sensors,
     axes_matrix,
     gravity,
-    mean_of_living,
     require_rate,
 )
 
@@ -104,8 +103,8 @@ def find_positions(
                 f"{params.supine_from_s:g} to {params.supine_to_s:g} s"
             )
     sites = np.array([sensor.site for sensor in sensors])
-    by_site = np.array([mean_of_living(raw[sites == site]) for site in np.unique(sites)])
-    codes = _classify(gravity(mean_of_living(by_site)), params)
+    by_site = np.array([known_mean(raw[sites == site]) for site in np.unique(sites)])
+    codes = _classify(gravity(known_mean(by_site)), params)
     starts, stops = _spans(codes)
     for start, stop in zip(starts[1:], stops[1:], strict=True):
         if stop - start < params.min_s * FS and _DEAD not in (codes[start - 1], codes[start]):

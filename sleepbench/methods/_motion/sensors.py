@@ -162,9 +162,3 @@ def _on_grid(axis: Signal, values: Floats, size: int) -> Floats:
     widths, missing = np.diff(edges), np.isnan(values)
     lost = sums(missing.astype(float)) >= widths / 2 if missing.any() else widths == 0
     return sums(fill_gaps(values)) / np.where(lost, np.nan, widths)
-
-
-def mean_of_living(values: Floats) -> Floats:
-    """The mean over the first axis of what is not NaN; NaN where all is."""
-    count = np.count_nonzero(~np.isnan(values), axis=0)
-    return np.nansum(values, axis=0) / np.where(count, count, np.nan)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.arrays import Floats, Ints, Mask, fill_gaps, mask_from_runs, runs
+from sleepbench._core.arrays import Floats, Mask, fill_gaps, holds_any, mask_from_runs, runs
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
 from sleepbench._core.given import SignalLike, as_params
@@ -151,7 +151,7 @@ def _alarms(spo2: Signal, pulse: Signal | None, params: AlarmParams) -> pd.DataF
     else:
         starts, stops = runs(values < reference - TOLERANCE_POINTS)
         reach = int((params.fast_within_s + _TOLERANCE_S) * fs) + 1
-        fast = _any_between(deep, starts, np.minimum(starts + reach, stops))
+        fast = holds_any(starts, np.minimum(starts + reach, stops), np.flatnonzero(deep))
     known = np.pad(~np.isnan(values), 1)
     fast &= known[starts] & known[stops + 1]
     long = (stops - starts) / fs > params.long_s + _TOLERANCE_S
@@ -181,9 +181,4 @@ def _pulse_strays(pulse: Signal, onsets_s: Floats, ends_s: Floats, params: Alarm
     off = np.abs(bpm.values - pulse.values[possible].mean())
     bounds_s = np.array([onsets_s - params.pulse_within_s, ends_s + params.pulse_within_s])
     starts, stops = np.clip(np.ceil(bounds_s * pulse.fs - 1e-6), 0, off.size).astype(int)
-    return _any_between(off > params.pulse_margin_bpm + _TOLERANCE_BPM, starts, stops)
-
-
-def _any_between(mask: Mask, starts: Ints, stops: Ints) -> Mask:
-    hits = np.flatnonzero(mask)
-    return np.searchsorted(hits, stops) > np.searchsorted(hits, starts)
+    return holds_any(starts, stops, np.flatnonzero(off > params.pulse_margin_bpm + _TOLERANCE_BPM))

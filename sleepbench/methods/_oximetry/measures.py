@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import periodogram
 
-from sleepbench._core.arrays import Floats, fill_gaps, ratio
+from sleepbench._core.arrays import Floats, fill_gaps, known_mean, ratio
 from sleepbench._core.given import SignalLike, as_events, as_params
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.signal import Signal
@@ -214,8 +214,7 @@ def _spectral_peak(spo2: Signal, params: AlarmParams) -> tuple[float, float]:
 
 def _window(curves: Floats, first: int, last: int) -> slice:
     """From peak to peak of the mean curve, around its lowest point from `first` to `last`."""
-    counts = np.count_nonzero(~np.isnan(curves), axis=0)
-    mean = fill_gaps(np.nansum(curves, axis=0) / np.where(counts, counts, np.nan))
+    mean = fill_gaps(known_mean(curves))
     nadir = first + int(mean[first : last + 1].argmin())
     return slice(nadir - _to_peak(mean[nadir::-1]), nadir + _to_peak(mean[nadir:]) + 1)
 

@@ -15,14 +15,17 @@ from sleepbench._core.errors import warn
 from sleepbench._core.events import events_from_mask, make_events
 from sleepbench._core.given import SignalLike, as_params, as_signal
 from sleepbench._core.params import Params, param
-from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
-from sleepbench._core.tabular import Tabular
-from sleepbench.methods._ppg.pulse import ENVELOPE_FS, Pulse, hjorth_hz, pulse_envelope, pulse_wave
-from sleepbench.methods._results import Rows
-from sleepbench.methods._threshold import adaptive_threshold
+from sleepbench.methods._ppg.pulse import (
+    ENVELOPE_FS,
+    MIN_FS,
+    Pulse,
+    hjorth_hz,
+    pulse_envelope,
+    pulse_wave,
+)
+from sleepbench.methods._threshold import ThresholdResult, adaptive_threshold
 
-MIN_FS = 25.0
 _MIN_S = 10.0
 
 
@@ -56,7 +59,7 @@ class DapParams(Params):
 
 
 @dataclass(frozen=True, eq=False)
-class DapResult(Tabular):
+class DapResult(ThresholdResult):
     """Decreases in the amplitude of the PPG.
 
     Attributes:
@@ -68,19 +71,7 @@ class DapResult(Tabular):
         valid_s: The time outside the artefacts.
     """
 
-    events: pd.DataFrame
-    envelope: Signal
-    threshold: Signal
-    artefacts: pd.DataFrame
-    valid_s: float
-
-    def to_frame(self) -> pd.DataFrame:
-        """Give the events as a table."""
-        return self.events
-
-    def rows(self) -> Rows:
-        """Give the rows that `plots.traces` draws."""
-        return [[self.envelope, self.threshold], {"DAP": self.events, "Artefacts": self.artefacts}]
+    _LANE = "DAP"
 
 
 def detect_dap(

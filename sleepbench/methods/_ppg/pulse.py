@@ -10,7 +10,14 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.ndimage import uniform_filter1d
 
-from sleepbench._core.arrays import Floats, Mask, fill_gaps, in_pieces, long_runs, widen
+from sleepbench._core.arrays import (
+    Floats,
+    Mask,
+    bridge_gaps,
+    fill_gaps,
+    in_pieces,
+    widen,
+)
 from sleepbench._core.signal import Signal
 from sleepbench._core.stages import stage
 from sleepbench.methods._filters import bandpass, resample
@@ -19,8 +26,9 @@ from sleepbench.methods._quality import mask_unusable
 # Differences magnify noise and depend on the rate, so every PPG gets one band and one rate.
 _TOP_HZ, _PULSE_FS = 8.0, 50.0
 _STEP = 5
+MIN_FS = 25.0
 ENVELOPE_FS = _PULSE_FS / _STEP
-_FLAT_S, _BRIDGED_S, _LONGEST_CYCLE_S = 1.0, 0.1, 2.0
+_FLAT_S, BRIDGED_S, LONGEST_CYCLE_S = 1.0, 0.1, 2.0
 _HJORTH_SAMPLES = round(5 * _PULSE_FS)
 _START_S = 10.0
 
@@ -55,18 +63,12 @@ def pulse_wave(ppg: Signal, average_s: float) -> Pulse:
 
 @stage
 def _smooth(ppg: Signal) -> Signal:
-    return bandpass(resample(_bridged(ppg), _PULSE_FS), None, _TOP_HZ, order=4)
+    bridged = ppg.with_values(bridge_gaps(usable_ppg(ppg).values, BRIDGED_S * ppg.fs))
+    return bandpass(resample(bridged, _PULSE_FS), None, _TOP_HZ, order=4)
 
 
-def _bridged(ppg: Signal) -> Signal:
-    usable = mask_unusable(ppg, _FLAT_S, _LONGEST_CYCLE_S)
-    missing = np.isnan(usable.values)
-    gaps = long_runs(missing, _BRIDGED_S * ppg.fs)
-    if np.array_equal(gaps, missing):
-        return usable
-    values = fill_gaps(usable.values)
-    values[gaps] = np.nan
-    return ppg.with_values(values)
+def usable_ppg(ppg: Signal) -> Signal:
+    return mask_unusable(ppg, _FLAT_S, LONGEST_CYCLE_S)
 
 
 def _mean_cycle_s(wave: Floats, lost: Mask) -> float:
@@ -75,7 +77,7 @@ def _mean_cycle_s(wave: Floats, lost: Mask) -> float:
     clear = strong & ~lost
     crossings = np.flatnonzero(clear)[1:][np.diff((wave > 0)[clear])]
     cycles_s = (crossings[2:] - crossings[:-2]) / _PULSE_FS
-    cycles_s = cycles_s[cycles_s <= _LONGEST_CYCLE_S]
+    cycles_s = cycles_s[cycles_s <= LONGEST_CYCLE_S]
     if not cycles_s.size:
         return np.nan
     # Weighted by time, since a stretch of noise holds many more crossings than one of pulse.

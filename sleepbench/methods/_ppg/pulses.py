@@ -8,22 +8,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
-from sleepbench._core.arrays import Floats, Ints, Mask, fill_gaps, long_runs, widen
+from sleepbench._core.arrays import Floats, Ints, Mask, block_means, fill_gaps, long_runs, widen
 from sleepbench._core.errors import InputError
 from sleepbench._core.events import make_events
 from sleepbench._core.given import SignalLike, as_signal
 from sleepbench._core.signal import Signal
 from sleepbench._core.tabular import Tabular
+from sleepbench.methods._ecg.rr import ordered_beats
 from sleepbench.methods._filters import bandpass
 from sleepbench.methods._given import BeatsLike, as_beats
-from sleepbench.methods._quality import mask_unusable
+from sleepbench.methods._ppg.pulse import BRIDGED_S, LONGEST_CYCLE_S, MIN_FS, usable_ppg
 from sleepbench.methods._results import Rows
 
-MIN_FS = 25.0
 _WORK_FS = 50.0
 _BAND_HZ = (0.5, 8.0)
-_FLAT_S, _BRIDGED_S, _EDGE_S = 1.0, 0.1, 0.2
-_SHORTEST_CYCLE_S, _LONGEST_CYCLE_S = 0.25, 2.0
+_EDGE_S = 0.2
+_SHORTEST_CYCLE_S = 0.25
 # An upstroke is no pulse if it is under this share of one that is within this many seconds.
 _OVERSHADOWED = ((0.6, 0.45), (0.35, 0.7), (0.15, 1.2))
 _SHAPE_S = (0.25, 0.45)
@@ -76,15 +76,13 @@ def find_pulses(ppg: SignalLike, *, fs: float | None = None) -> Pulses:
         The time of each pulse's steepest upstroke, in `times_s`.
     """
     ppg = as_signal(ppg, fs, "ppg")
-    ppg.require("pulse detection", min_fs=MIN_FS, min_s=2 * _LONGEST_CYCLE_S)
-    usable = mask_unusable(ppg, _FLAT_S, _LONGEST_CYCLE_S).values
+    ppg.require("pulse detection", min_fs=MIN_FS, min_s=2 * LONGEST_CYCLE_S)
     step = max(1, int(ppg.fs / _WORK_FS + 1e-3))
-    size, fs = usable.size // step, ppg.fs / step
-    means = sum(usable[first::step][:size] for first in range(step)) / np.float64(step)
-    wave = bandpass(replace(ppg, values=fill_gaps(np.asarray(means)), fs=fs), *_BAND_HZ)
+    means, fs = block_means(usable_ppg(ppg).values, step), ppg.fs / step
+    wave = bandpass(replace(ppg, values=fill_gaps(means), fs=fs), *_BAND_HZ)
     slope = np.gradient(wave.values)
     edge = round(_EDGE_S * fs)
-    lost = widen(long_runs(np.isnan(means), _BRIDGED_S * fs), edge, edge)
+    lost = widen(long_runs(np.isnan(means), BRIDGED_S * fs), edge, edge)
     slope[lost] = 0
     slope *= _polarity(slope, fs)
     peaks = find_peaks(slope, height=0, distance=max(1, int(_SHORTEST_CYCLE_S * fs)))[0]
@@ -98,7 +96,7 @@ def find_pulses(ppg: SignalLike, *, fs: float | None = None) -> Pulses:
 
 def _polarity(slope: Floats, fs: float) -> int:
     """A pulse rises faster than it falls. Each cycle has one vote, so that artefacts have few."""
-    width = round(_LONGEST_CYCLE_S * fs)
+    width = round(LONGEST_CYCLE_S * fs)
     cycles = slope[: slope.size // width * width].reshape(-1, width)
     return -1 if np.sign(cycles.max(axis=1) + cycles.min(axis=1)).sum() < 0 else 1
 
@@ -143,13 +141,13 @@ def pulse_rate(beats: BeatsLike, duration_s: float | None = None, window_s: floa
     beats_s, duration_s = as_beats(beats, duration_s)
     if not window_s > 0:
         raise InputError(f"window_s must be above 0, not {window_s}")
-    beats_s = np.unique(beats_s[np.isfinite(beats_s)])
+    beats_s = ordered_beats(beats_s)
     times_s = np.arange(np.ceil(duration_s))
     rate = np.full(times_s.size, np.nan)
     if beats_s.size > 1:
         intervals_s = np.diff(beats_s)
         usual_s = median_filter(intervals_s, _NEARBY_INTERVALS, mode="mirror")
-        good = intervals_s <= np.minimum(_MISSED_BEAT * usual_s, 1.25 * _LONGEST_CYCLE_S)
+        good = intervals_s <= np.minimum(_MISSED_BEAT * usual_s, 1.25 * LONGEST_CYCLE_S)
         edges_s = times_s + np.array([[-window_s], [window_s]]) / 2
         cycles, covered_s = (
             np.diff(np.interp(edges_s, beats_s, np.append(0, np.cumsum(amount))), axis=0)[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import oaconvolve
 
-from sleepbench._core.arrays import Floats, fill_gaps
+from sleepbench._core.arrays import Floats, block_means, fill_gaps
 from sleepbench._core.errors import InputError
 from sleepbench._core.hypnogram import EPOCH_S
 from sleepbench._core.signal import Signal
@@ -73,7 +73,7 @@ def _bands(rr: Signal) -> WaveletBands:
     rr.require("wavelet staging", min_fs=2.0, min_s=EPOCH_S)
     step = round(rr.fs)
     fs = rr.fs / step
-    gaps = _block_means(np.isnan(rr.values).astype(float), step) > 0
+    gaps = block_means(np.isnan(rr.values).astype(float), step) > 0
     rr_ms = 1000 * np.nan_to_num(fill_gaps(rr.values))
     rr_ms -= rr_ms.mean()
     powers = {}
@@ -83,7 +83,7 @@ def _bands(rr: Signal) -> WaveletBands:
         octaves = math.log2(high_hz / low_hz)
         count = round(octaves * SCALES_PER_OCTAVE)
         centres_hz = low_hz * 2 ** (octaves * (np.arange(count) + 0.5) / count)
-        density = np.array([_block_means(_density(rr_ms, f / rr.fs), step) for f in centres_hz])
+        density = np.array([block_means(_density(rr_ms, f / rr.fs), step) for f in centres_hz])
         density[:, gaps] = np.nan
         powers[name] = Signal(octaves * density.mean(axis=0), fs, label=name, unit="ms²")
         frequencies_hz.extend(centres_hz)
@@ -99,11 +99,6 @@ def epoch_means(signal: Signal, start_s: float = 0.0) -> Floats:
     valid = np.add.reduceat(~np.isnan(values), edges, dtype=float)
     valid[valid < MIN_VALID_SHARE * EPOCH_S * signal.fs] = np.nan
     return np.add.reduceat(np.nan_to_num(values), edges) / valid
-
-
-def _block_means(values: Floats, size: int) -> Floats:
-    whole = values[: values.size // size * size]
-    return whole.reshape(-1, size) @ np.full(size, 1 / size)
 
 
 def _density(values: Floats, cycles_per_sample: float) -> Floats:

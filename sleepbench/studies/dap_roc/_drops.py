@@ -13,7 +13,7 @@ from sleepbench._core.arrays import ratio
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import of_type
 from sleepbench._core.evidence import Evidence
-from sleepbench._core.outcome import Outcome, noting_warnings, set_published
+from sleepbench._core.outcome import Outcome, noting_warnings, set_published, with_parts
 from sleepbench._core.recording import Recording
 from sleepbench._core.stages import reusing_stages
 from sleepbench._datasets.dataset import Dataset, Record
@@ -124,7 +124,7 @@ def dap_sweep(
     key = name.lower().replace(" ", "_")
     set_published(outcome, f"{key}_sensitivity", "73%, on real drops in children")
     set_published(outcome, f"{key}_ppv", "75%")
-    return Outcome(outcome.origin, {**outcome.parts, "key": key}, outcome.metrics)
+    return with_parts(outcome, key=key)
 
 
 @noting_warnings

@@ -12,7 +12,7 @@ from sleepbench._analysis.settings import Settings
 from sleepbench._core.arrays import Mask
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.events import APNEAS, RESPIRATORY_EVENTS, of_type
-from sleepbench._core.evidence import Evidence, Metric
+from sleepbench._core.evidence import Evidence, Metric, count_text
 from sleepbench._core.hypnogram import Hypnogram
 from sleepbench._core.outcome import Outcome, no_data, noting_warnings
 from sleepbench._core.recording import Recording
@@ -23,7 +23,7 @@ from sleepbench.comparison._events import warn_of_other_types
 from sleepbench.methods._indices import CUT_OFFS, MIN_SHARE_HOURS, in_sleep, rate
 from sleepbench.studies.dap_roc._airflow import score_record
 from sleepbench.studies.dap_roc._data import scored_by_event
-from sleepbench.validation._binary import confusion, outcomes, pooled_score
+from sleepbench.validation._binary import SCORE_NAMES, confusion, outcomes, pooled_score
 from sleepbench.validation._matching import find_partners
 
 _NONE = "none"
@@ -35,7 +35,6 @@ _TYPE_NAMES = {
     "hypopnea": "Hypopnea",
     _NONE: "No event",
 }
-_SCORE_NAMES = {"sensitivity": "sensitivity", "ppv": "PPV", "f1": "F1"}
 
 
 @noting_warnings
@@ -67,7 +66,7 @@ def scorer_by_event(data_dir: Folder, settings: Settings, manifest: Folder = Non
     pairs = pd.concat([table for _, table in measured], ignore_index=True)
     parts: dict[str, Any] = {"nights": _for_reading(nights), "types": _confusion(pairs)}
     outcome = Outcome(records.origin(), parts)
-    for score, name in _SCORE_NAMES.items():
+    for score, name in SCORE_NAMES.items():
         estimate = pooled_score(nights, nights["subject"], score)
         outcome.add_share(f"event_{score}", f"Automatic scoring: per-event {name}", estimate)
     _add_type_agreement(outcome, pairs)
@@ -166,7 +165,7 @@ def _for_reading(nights: pd.DataFrame) -> pd.DataFrame:
 def _finding(outcome: Outcome, n_nights: int) -> str:
     figures: Mapping[str, Metric] = outcome.metrics
     kind = "simulated " * (outcome.origin.evidence == Evidence.SIMULATED)
-    nights = f"{n_nights} {kind}night{'s' * (n_nights > 1)}"
+    nights = count_text(n_nights, f"{kind}night")
     text = (
         f"Event by event on {nights}, automatic scoring found "
         f"{figures['event_sensitivity'].brief} of the "

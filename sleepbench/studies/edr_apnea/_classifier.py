@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.labelled import apnea_nights, minute_table, shipped_minutes
 from sleepbench._analysis.scores import add_minute_scores
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.evidence import Origin
@@ -88,7 +88,7 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
         label = f"{len(strangers.records)} test records of unseen people"
         add_minute_scores(outcome, "unseen", label, unseen)
         _, nights = apnea_nights(strangers, settings.beats, labels)
-        minutes = minute_table(nights, [shipped("apnea_ecg").predict(n.features) for n in nights])
+        minutes = shipped_minutes("apnea_ecg", nights)
         add_minute_scores(outcome, "shipped_unseen", f"{label} (shipped model)", minutes)
         name_method(outcome, "Heart model", like="unseen_")
         name_method(outcome, "Heart model", like="shipped_")
@@ -98,9 +98,7 @@ def held_out_set(data_dir: Folder, settings: Settings) -> Outcome:
 def score_model(
     name: str, key: str, label: str, nights: list[Night], records: Dataset, origin: Origin
 ) -> Outcome:
-    model = shipped(name)
-    minutes = minute_table(nights, [model.predict(night.features) for night in nights])
-    scale = AhiScale(model.card["ahi_factor"])
+    minutes, scale = shipped_minutes(name, nights), AhiScale(shipped(name).card["ahi_factor"])
     return score_minutes(key, label, minutes, records, origin, scale)
 
 

@@ -6,7 +6,12 @@ from dataclasses import replace
 import pandas as pd
 
 from sleepbench._analysis.labelled import apnea_nights
-from sleepbench._analysis.scores import add_screening, answers_left_out, night_scores
+from sleepbench._analysis.scores import (
+    add_band_right,
+    add_screening,
+    answers_left_out,
+    night_scores,
+)
 from sleepbench._analysis.settings import Settings
 from sleepbench._analysis.sites import (
     SITES,
@@ -20,12 +25,10 @@ from sleepbench._core.evidence import Origin
 from sleepbench._core.outcome import Outcome, no_data, noting_warnings
 from sleepbench._datasets.dataset import Folder, how_to_get, open_dataset
 from sleepbench.methods._ecg.apnea_minutes import AhiScale
-from sleepbench.methods._indices import severity
 from sleepbench.methods._learning import shipped
 from sleepbench.methods._screening import NARROWEST
 from sleepbench.studies._labels import name_method
 from sleepbench.studies.edr_apnea._classifier import score_minutes, score_model
-from sleepbench.validation._agreement.screening import share_of_nights
 
 _KEYS = {"hugcdn2014-rr": "hugcdn", "apnea-ecg": "learning"}
 _TOO_FEW = "Leaving a hospital out needs its nights and another's; no simulation is a hospital."
@@ -53,19 +56,10 @@ def across_hospitals(data_dir: Folder, settings: Settings) -> Outcome:
     nights = answers_left_out(nights, NARROWEST["apnea_ecg"], "site")
     outcome = Outcome(origin, {"hospitals": hospitals, "nights": nights})
     add_screening(outcome, "screening", nights)
-    _add_bands(outcome, pd.concat([hospital["records"] for hospital in hospitals]))
+    records = pd.concat([hospital["records"] for hospital in hospitals])
+    add_band_right(outcome, "Estimated AHI in the right severity band", records, "ahi_estimated")
     name_method(outcome, "Heart model at new hospitals")
     return outcome
-
-
-def _add_bands(outcome: Outcome, nights: pd.DataFrame) -> None:
-    """A severity may be given only if this reaches four in five."""
-    known = nights.dropna(subset=["ahi"])
-    right = (known["ahi"].map(severity) == known["ahi_estimated"].map(severity)).to_numpy()
-    label = f"Estimated AHI in the right severity band ({right.sum()} of {right.size})"
-    outcome.add_share(
-        "band_right", label, share_of_nights(right, known["subject"].to_numpy()), digits=0
-    )
 
 
 @noting_warnings

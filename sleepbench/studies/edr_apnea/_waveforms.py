@@ -34,13 +34,13 @@ from sleepbench.methods._learning import cross_validate
 from sleepbench.studies._labels import name_method
 from sleepbench.studies._one_night import one_night
 from sleepbench.studies.edr_apnea._classifier import learning_records
+from sleepbench.validation._beats import TOLERANCE_S
 from sleepbench.validation._binary import outcomes, pooled_score
 from sleepbench.validation._bootstrap import MIN_SUBJECTS, bootstrap_summary
 from sleepbench.validation._edr_score import edr_score
 from sleepbench.validation._matching import match_counts
 from sleepbench.validation._minutes import minute_labels
 
-_BEAT_TOLERANCE_S = 0.15
 _METHOD_NAMES = {
     "fused": "fusion",
     "qrs_area": "QRS area (thesis)",
@@ -167,7 +167,7 @@ def _count_beats(settings: Settings, record: Record) -> list[dict[str, Any]]:
     reference = make_events(_where_recorded(night.beats_s, ecg), 0.0)
     for sign, polarity in ((1, "upright"), (-1, "inverted")):
         beats = find_beats(ecg.with_values(sign * ecg.values), settings.beats)
-        counts = match_counts(reference, make_events(beats.times_s, 0.0), _BEAT_TOLERANCE_S)
+        counts = match_counts(reference, make_events(beats.times_s, 0.0), TOLERANCE_S)
         rows.append({"Record": record.name, "ECG": polarity, **counts})
     return rows
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from scipy.special import expit, logit
 
-from sleepbench._analysis.labelled import apnea_nights, minute_table
+from sleepbench._analysis.labelled import apnea_nights, shipped_minutes
 from sleepbench._analysis.scores import add_minute_scores, night_scores
 from sleepbench._analysis.settings import Settings
 from sleepbench._analysis.sites import (
@@ -31,7 +31,6 @@ from sleepbench._datasets.dataset import (
 )
 from sleepbench._datasets.each import map_usable_sets
 from sleepbench._datasets.simulated import simulated_dataset
-from sleepbench.methods._learning import shipped
 from sleepbench.studies._labels import name_method
 from sleepbench.studies.oximetry_screening._cohort import spo2_night
 from sleepbench.studies.oximetry_screening._indices import indices_of, sampled_at
@@ -99,7 +98,8 @@ def other_laboratories(data_dir: Folder, settings: Settings) -> Outcome:
     sites = read_sites(data_dir, settings.beats)
     sources = no_data("SpO2 is not compared with the heart here.", *advice_for_sites(data_dir))
     if sets[0].evidence == Evidence.SIMULATED:  # no model saw these
-        hearts, origin = {sets[0].name: _by_shipped_model(sets[0], settings)}, outcome.origin
+        heart = shipped_minutes("apnea_ecg", apnea_nights(sets[0], settings.beats)[1])
+        hearts, origin = {sets[0].name: heart}, outcome.origin
     else:
         hearts = minutes_left_out(sites, tables) if sites else {}
         origin = outcome.origin + origin_of_sites(sites) if sites else outcome.origin
@@ -116,13 +116,8 @@ def _measure(settings: Settings, record: Record) -> tuple[dict[str, Any], pd.Dat
     recording = record.read(["spo2"])
     night = spo2_night(record, recording)
     row = {"record": record.name, "subject": record.subject, "ahi": record.ahi}
-    minutes = minute_table([night], [shipped("apnea_spo2").predict(night.features)])
+    minutes = shipped_minutes("apnea_spo2", [night])
     return row | indices_of(sampled_at(recording["spo2"], 1), settings), minutes
-
-
-def _by_shipped_model(records: Dataset, settings: Settings) -> pd.DataFrame:
-    _, nights = apnea_nights(records, settings.beats)
-    return minute_table(nights, [shipped("apnea_ecg").predict(night.features) for night in nights])
 
 
 def _with_heart(

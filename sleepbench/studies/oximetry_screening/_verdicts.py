@@ -9,6 +9,7 @@ from scipy.special import logit
 
 from sleepbench._analysis.labelled import minute_table
 from sleepbench._analysis.scores import (
+    add_band_right,
     add_minute_scores,
     add_screening,
     answers_left_out,
@@ -17,13 +18,11 @@ from sleepbench._analysis.scores import (
 from sleepbench._analysis.sites import minutes_left_out, origin_of_sites
 from sleepbench._core.evidence import Evidence
 from sleepbench._core.outcome import Outcome, no_data, noting_warnings
-from sleepbench.methods._indices import severity
 from sleepbench.methods._learning import Night, cross_validate
 from sleepbench.methods._oximetry.minutes import RECIPE
 from sleepbench.methods._screening import NARROWEST
 from sleepbench.studies._labels import name_method
 from sleepbench.studies.oximetry_screening._cohort import GROUPS
-from sleepbench.validation._agreement.screening import share_of_nights
 
 _PAIRED = "hugcdn2014-rr"
 # Below one half, as a missed apnea minute costs a screen more than a false one (ours).
@@ -52,12 +51,8 @@ def three_answers(cohort: Outcome, others: Outcome) -> Outcome:
     outcome = Outcome(tables[0][0] + tables[-1][0], {"nights": nights})
     add_screening(outcome, "screening", nights)
     name_method(outcome, "SpO2 model")
-    known, bands = others["nights"].dropna(subset=["ahi"]), Outcome(others.origin)
-    right = (known["ahi"].map(severity) == known["odi3"].map(severity)).to_numpy()
-    label = f"ODI in the AHI's severity band ({right.sum()} of {right.size})"
-    bands.add_share(
-        "band_right", label, share_of_nights(right, known["subject"].to_numpy()), digits=0
-    )
+    bands = Outcome(others.origin)
+    add_band_right(bands, "ODI in the AHI's severity band", others["nights"], "odi3")
     return replace(outcome, metrics=outcome.metrics | bands.metrics)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError
 from sleepbench._core.evidence import Evidence, Metric
-from sleepbench._core.outcome import Outcome, noting_warnings
+from sleepbench._core.outcome import Outcome, noting_warnings, with_parts
 from sleepbench._core.recording import Recording
 from sleepbench._core.signal import Signal
 from sleepbench._datasets.dataset import (
@@ -17,6 +17,7 @@ from sleepbench._datasets.dataset import (
     Record,
     eight_nights,
     how_to_get,
+    one_record,
     open_dataset,
 )
 from sleepbench._datasets.device import DeviceFaults, replay
@@ -102,9 +103,11 @@ def replayed_night(data_dir: Folder, settings: Settings, record: str | None = No
 
     def compare(chosen: Record) -> Outcome:
         reference, device = map(_with_plain_labels, recording_pair(chosen))
-        outcome = compare_recordings(reference, device, settings, records.one(chosen.name).origin())
+        outcome = compare_recordings(
+            reference, device, settings, one_record(records, chosen.name).origin()
+        )
         say_whose("Replay", outcome, outcome["events"], *outcome["channels"].values())
-        return replace(outcome, parts={**outcome.parts, "name": chosen.name, "faults": FAULTS})
+        return with_parts(outcome, name=chosen.name, faults=FAULTS)
 
     return first_usable(compare, records, record, default=2)[1]
 

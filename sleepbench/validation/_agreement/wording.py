@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sleepbench._core.evidence import number_text
+from sleepbench._core.evidence import count_text, number_text
 from sleepbench.validation._agreement.checks import BIAS, NORMALITY, SPREAD, failed_checks
 
 if TYPE_CHECKING:
@@ -24,10 +24,6 @@ _VERDICTS = {
 }
 
 
-def people_text(count: int) -> str:
-    return "1 person" if count == 1 else f"{count:,} people"
-
-
 def sentence(result: "BlandAltman", unit: str) -> str:
     unit = unit if unit in ("", "%") else f" {unit}"
     if result.within_acceptable is None:
@@ -39,7 +35,7 @@ def sentence(result: "BlandAltman", unit: str) -> str:
 def _finding(result: "BlandAltman", unit: str) -> str:
     # Rows without names may well come from fewer people.
     link = ", counted as" if result.n_subjects == result.n else " from"
-    basis = f"{result.n:,} pairs{link} {people_text(result.n_subjects)}"
+    basis = f"{result.n:,} pairs{link} {count_text(result.n_subjects, 'person')}"
     if not result.pairs["difference"].any():
         return f"The device and the reference gave the same value in all {basis}."
     scale = max(result.sd, 1e-3 * abs(result.bias.value))

@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepbench._core.errors import InputError
 from sleepbench._core.given import SignalLike, as_params
-from sleepbench._core.recording import Recording
+from sleepbench._core.recording import Recording, stamps_apart_s
 from sleepbench._core.stages import stage
 from sleepbench.validation._sync.bases import SLOW, bases
 from sleepbench.validation._sync.clock import Alignment, AlignmentError
@@ -17,7 +17,7 @@ from sleepbench.validation._sync.locking import align_on
 from sleepbench.validation._sync.params import SyncParams
 from sleepbench.validation._sync.readings import is_sparse, sparse_pairs
 from sleepbench.validation._sync.sampling import LOWEST_VALID, response_lag_s, to_reference_clock
-from sleepbench.validation._sync.stated import ADVICE, as_stated, checked, stamped_offset_s
+from sleepbench.validation._sync.stated import ADVICE, as_stated, checked
 
 _RESPONSE_S = 45.0  # Two oximeters on one clock may respond this far apart.
 
@@ -107,7 +107,7 @@ def _align(reference: Recording, device: Recording, params: SyncParams) -> Align
     for role, first, second in sparse_pairs(reference, device):
         if params.channel in ("auto", role, first.label, second.label):
             try:
-                return align_on_course(role, first, second, stamped_offset_s(reference, device))
+                return align_on_course(role, first, second, stamps_apart_s(device, reference))
             except InputError as error:
                 reasons[role] = str(error)
     raise AlignmentError(f"cannot be aligned: {_refusal(reasons, params.channel)}. {ADVICE}")

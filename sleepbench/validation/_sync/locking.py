@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.arrays import Floats, Ints
+from sleepbench._core.evidence import count_text
 from sleepbench._core.signal import Signal
 from sleepbench.validation._sync.bases import SLOW, Basis, prepare
 from sleepbench.validation._sync.clock import Alignment, NoMatchError
@@ -103,7 +104,7 @@ def _notes(lags: Lags, line: Line, params: SyncParams) -> Iterator[str]:
     if np.isnan(line.slope_error):
         yield "The overlap is too short, or the lag too unsteady, to measure drift: it is set to 0."
     if (count := line.levels_s.size - 1) > 0:
-        yield f"The lag jumps {count} time(s); the offset describes the time before the first jump."
+        yield f"The lag has {count_text(count, 'jump')}; the offset holds until the first."
     if not (line.used[:2].any() and line.used[-2:].any()):
         start_s, stop_s = lags.times_s[line.used][[0, -1]]
         yield (

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from sleepbench._core.arrays import Floats, fill_gaps
+from sleepbench._core.arrays import Floats, fill_gaps, pearson_or_zero
 from sleepbench._core.errors import InputError
 from sleepbench._core.signal import Signal
 from sleepbench.methods._filters import bandpass
@@ -67,18 +67,10 @@ def response_lag_s(reference: Signal, device: Signal, max_lag_s: float = 60.0) -
     first, second = (at_rate(signal, 1.0).values for signal in (reference, device))
     reach = int(min(np.ceil(max_lag_s), max(first.size, second.size))) + 1
     padded = np.pad(second, (reach, reach + first.size), constant_values=np.nan)
-    r = np.array([_pearson(first, padded[k : k + first.size]) for k in range(2 * reach + 1)])
+    shifted = (padded[k : k + first.size] for k in range(2 * reach + 1))
+    r = np.array([pearson_or_zero(first, other, _MIN_RESPONSE_S) for other in shifted])
     place, height, _ = summits(r[None])
     return float(place[0] - reach) if height[0] >= _MIN_RESPONSE_R else np.nan
-
-
-def _pearson(first: Floats, second: Floats) -> float:
-    both = ~np.isnan(first + second)
-    first, second = first[both], second[both]
-    if first.size < _MIN_RESPONSE_S or min(np.ptp(first), np.ptp(second)) < 1e-6:
-        return 0.0
-    first, second = first - first.mean(), second - second.mean()
-    return float(first @ second / np.sqrt((first @ first) * (second @ second)))
 
 
 def summits(rows: Floats) -> tuple[Floats, Floats, Floats]:

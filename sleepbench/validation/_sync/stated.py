@@ -1,9 +1,8 @@
 """What the user knows of the clocks, in place of a search."""
 
 from dataclasses import replace
-from datetime import date, datetime
 
-from sleepbench._core.recording import Recording
+from sleepbench._core.recording import Recording, stamps_apart_s
 from sleepbench.validation._sync.clock import Alignment, AlignmentError, constant_offset
 from sleepbench.validation._sync.params import SyncParams
 
@@ -13,28 +12,13 @@ ADVICE = (
 )
 # The basis of an alignment that was stated, by `SyncParams.clock`.
 STATED = {"same": "a shared clock", "stamps": "the start stamps", "offset": "the stated offset"}
-_DAY_S = 86400.0
 _LONGEST_RESPONSE_S = 60.0
 _SAME_S = 0.25
 
 
-def stamped_offset_s(reference: Recording, device: Recording) -> float | None:
-    """The offset by the start stamps, or None. A stamp with no zone is in the other's."""
-    if reference.start_time is None or device.start_time is None:
-        return None
-    day = date(2000, 1, 1)
-    apart = datetime.combine(day, device.start_time) - datetime.combine(day, reference.start_time)
-    apart_s = apart.total_seconds()
-    if reference.utc_offset_s is not None and device.utc_offset_s is not None:
-        apart_s -= device.utc_offset_s - reference.utc_offset_s
-    if reference.start_date and device.start_date:
-        return apart_s + (device.start_date - reference.start_date).days * _DAY_S
-    return (apart_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
-
-
 def as_stated(reference: Recording, device: Recording, params: SyncParams) -> Alignment:
     clock = "offset" if params.offset_s else params.clock
-    stamped_s = stamped_offset_s(reference, device)
+    stamped_s = stamps_apart_s(device, reference)
     if clock == "offset":  # It counts between first samples, as the reported offset does.
         offset_s = params.offset_s - device.lead_in_s + reference.lead_in_s
     elif stamped_s is None and clock == "stamps":
