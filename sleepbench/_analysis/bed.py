@@ -27,7 +27,7 @@ class InBedParams(Params):
     """When the person was in bed. The heart's estimates use only that time."""
 
     start: str = param("", "Going to bed: a clock time such as 23:00, or hours from the start")
-    end: str = param("", "Getting up, in the same form")
+    end: str = param("", "Getting up: a clock time, or hours from the start")
 
     def __post_init__(self) -> None:
         super().__post_init__()

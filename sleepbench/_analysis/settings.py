@@ -188,7 +188,7 @@ class Settings(Tabular):
 
 def _write_parameters(path: Path, values: Mapping[str, Any]) -> None:
     if path.exists() and read_json(path).keys() - _FILE_KEYS:
-        raise FileError(f"{path}: it is no parameter file, and is not replaced")
+        raise FileError(f"{path}: it is not a parameter file, and is not replaced")
     write_text(path, json_text({"parameters": values}))
 
 
@@ -204,7 +204,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
     content = read_json(path)
     values = content.get("parameters")
     if not isinstance(values, dict):
-        raise FileError(f"{path}: it is no parameter file")
+        raise FileError(f"{path}: it is not a parameter file")
     if "sleepbench_version" not in content:
         return values
     defaults = {f"read.{name}": spec.default for name, spec in ReadParams.specs().items()}

@@ -1,4 +1,4 @@
-"""The main index of a night, its screening answer, and whether it can bear a severity."""
+"""The main index of a night, its screening answer, and whether a severity can be given."""
 
 import math
 from dataclasses import asdict

@@ -34,7 +34,7 @@ def grounds(summary: Mapping[str, Any]) -> str:
         for name in ("right", "given", "nights", "people", "sites", "population")
     )
     record = (
-        f"{reason} So did {given} of {nights} real nights left out of training."
+        f"{reason} {given} of {nights} real nights left out of training also got no answer."
         if summary["screening"] == INCONCLUSIVE
         else f"On real nights left out of training, this answer was right {right} of {given} times."
     )

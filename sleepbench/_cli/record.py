@@ -54,7 +54,7 @@ def record(
     changes: Changes = None,
     params: ParamsFile = None,
 ) -> None:
-    """Record a night from a sensor, until Ctrl-C. This is no medical monitor."""
+    """Record a night from a sensor, until Ctrl-C. This is not a medical monitor."""
     from sleepbench._live.recorder import Recorder
 
     if duration is not None and not duration > 0:
@@ -66,7 +66,7 @@ def record(
     endings = (signal.SIGINT, signal.SIGTERM)
     before = [signal.signal(number, lambda *_: recorder.stop()) for number in endings]
     terminal.say(
-        "This is no medical monitor: do not rely on its alarms. Ctrl-C ends the recording."
+        "This is not a medical monitor: do not rely on its alarms. Ctrl-C ends the recording."
     )
     try:
         recorder.run()

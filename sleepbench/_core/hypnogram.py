@@ -44,7 +44,7 @@ class Hypnogram(Tabular):
         lights_on_s: When they came on again, or None.
 
     Raises:
-        InputError: If a stage is unknown, or `epoch_s` is no positive number.
+        InputError: If a stage is unknown, or `epoch_s` is not a positive number.
 
     Examples:
         >>> night = Hypnogram(["W", "N1", "N3", "REM"])

@@ -36,7 +36,7 @@ class Signal(Tabular):
         role: What it measures, such as "ecg" or "spo2", or None where that is unknown.
 
     Raises:
-        InputError: If the values are not one axis of numbers, or `fs` is no positive number.
+        InputError: If the values are not one axis of numbers, or `fs` is not a positive number.
 
     Examples:
         >>> spo2 = Signal([97, 96, float("nan"), 95], fs=1, unit="%", role="spo2")

@@ -25,7 +25,9 @@ class DeviceFaults(Params):
     gain: float = param(1.0, "Gain of signal and noise; negative inverts", low=-1e6, high=1e6)
     dropouts: int = param(0, "Gaps of 5 to 120 s, each at most 2% of the record", low=0, high=1000)
     jump_at_s: float = param(0.0, "When, on its own clock, it jumps", unit="s", low=0, high=1e6)
-    jump_s: float = param(0.0, "Time that it skips then", unit="s", low=-86400, high=86400)
+    jump_s: float = param(
+        0.0, "Time that its clock skips at the jump", unit="s", low=-86400, high=86400
+    )
 
 
 def replay(signal: Signal, faults: DeviceFaults = DeviceFaults(), seed: int = 0) -> Signal:

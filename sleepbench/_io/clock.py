@@ -142,7 +142,7 @@ def unix_clock(unix_s: Floats, zone: str = "") -> ClockTimes:
         first_s = float(np.min(unix_s[~np.isnan(unix_s)]))
         start = datetime.fromtimestamp(first_s, place)
     except (ValueError, OverflowError, OSError):
-        raise InputError("its times are no seconds since 1970") from None
+        raise InputError("its times are not seconds since 1970") from None
     offset = start.utcoffset() or timedelta()
     return ClockTimes(unix_s - first_s, start.date(), start.time(), offset.total_seconds())
 
@@ -201,13 +201,13 @@ def _day_numbers(days: np.ndarray, date_order: str) -> tuple[np.ndarray, bool]:
     if not certain:
         warn(
             f"the date {texts[0]!r} could be day first or month first, so only the time of day "
-            "is used; settle it with -p read.date_order=dmy or mdy"
+            "is used; choose with -p read.date_order=dmy or mdy"
         )
     return np.array(possible[0])[codes], bool(certain)
 
 
 def _day_number(text: str, order: str) -> int:
-    """The day's ordinal, or 0 if the text is no date in that order."""
+    """The day's ordinal, or 0 if the text is not a date in that order."""
     numeric = re.fullmatch(r"(\d\d?)([./-]) ?(\d\d?)[./-] ?(\d\d|\d{4})", text)
     try:
         if re.fullmatch(r"\d{4}-\d\d-\d\d", text):

@@ -46,7 +46,7 @@ def from_mne(raw: Any, channels: Mapping[str, str] | None = None) -> Recording:
         in their file's unit where MNE remembers it, and otherwise as MNE holds them.
 
     Raises:
-        InputError: If `raw` is no Raw, or `channels` names an unknown role or label.
+        InputError: If `raw` is not a Raw, or `channels` names an unknown role or label.
     """
     _require(raw, _RAW, "from_mne takes an MNE Raw")
     labels = list(raw.ch_names)
@@ -87,7 +87,7 @@ def from_yasa(hypnogram: Any) -> Hypnogram:
         YASA's `start` says; if the recording began earlier, move them with `delayed`.
 
     Raises:
-        InputError: If it is no YASA Hypnogram.
+        InputError: If it is not a YASA Hypnogram.
     """
     _require(hypnogram, ("hypno", "sampling_frequency"), "from_yasa takes a YASA Hypnogram")
     stages = name_stages(hypnogram.hypno, {"art": UNSCORED, "uns": UNSCORED})

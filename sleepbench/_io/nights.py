@@ -163,7 +163,7 @@ def wanted_night(params: ReadParams) -> date | None:
         return date.fromisoformat(params.night.strip()) if params.night else None
     except ValueError:
         raise InputError(
-            f"{params.night!r} is no date; give the date of waking as -p read.night=YYYY-MM-DD"
+            f"{params.night!r} is not a date; give the date of waking as -p read.night=YYYY-MM-DD"
         ) from None
 
 
@@ -173,7 +173,7 @@ def _of_one_day(stretches: list[_Stretch], night: date | None, clock: ClockTimes
         if len(stretches) > 1:
             raise InputError(
                 "it holds several nights, and their dates are not certain; if it gives dates, "
-                "settle them with -p read.date_order=dmy or mdy"
+                "say their order with -p read.date_order=dmy or mdy"
             )
     elif night:
         if chosen := [stretch for stretch in stretches if stretch.belongs_to(night)]:

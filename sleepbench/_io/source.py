@@ -35,16 +35,16 @@ class ReadParams(Params):
     date_order: str = param("auto", "Order of day and month", choices=("auto", "dmy", "mdy"))
     decimal: str = param("auto", "Decimal mark", choices=("auto", "point", "comma"))
     encoding: str = param("", "Encoding of a text file that is not UTF-8, UTF-16 or cp1252")
-    byte_order: str = param("little", "Of Chung's byte stream", choices=("little", "big"))
+    byte_order: str = param("little", "Byte order of Chung's stream", choices=("little", "big"))
     calibration: str = param("", "File with the coefficients of the BMP180 behind a pressure log")
-    oversampling: int = param(3, "Of that BMP180", low=0, high=3)
+    oversampling: int = param(3, "Oversampling setting of a BMP180", low=0, high=3)
     evidence: str = param(
         "real", "What the data is, unless the file says", choices=tuple(map(str, Evidence))
     )
     zone: str = param("", "Time zone of the recording, such as Europe/Berlin")
     night: str = param("", "The night to read from a file of many, by its date of waking")
     source: str = param("", "The device to read from a file that holds several")
-    clock: str = param("auto", "What a column of times means, where it is open", choices=_CLOCKS)
+    clock: str = param("auto", "What a column of times means, if that is unclear", choices=_CLOCKS)
     per_file: str = param("", "Options for one file of several: FILE:NAME=VALUE;FILE:NAME=VALUE")
 
     # The options that `changed` was given. It is no field, as it is neither saved nor compared.

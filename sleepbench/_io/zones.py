@@ -135,8 +135,9 @@ def changes_without_zone_s(wall_s: Floats, dated: bool, zone: str) -> Floats:
         skipped_s = (hours[row] + 1) * HOUR_S
         is_even = _is_an_hour_off(steps_s, row, 1) and wall_s[row + 1] % HOUR_S < 60
         if is_even or (dated and _changes(skipped_s, -1)):
+            advice = ZONE_ADVICE if dated else f"give dates in full, and {ZONE_ADVICE}"
             warn(
                 f"the hour from {(hours[row] + 1) % 24:02.0f}:00 is missing, and counts as a gap; "
-                f"if summer time began then, {'' if dated else 'add sure dates and '}{ZONE_ADVICE}"
+                f"if summer time began then, {advice}"
             )
     return added_s

@@ -109,7 +109,7 @@ def warn_of_wild_values(table: Table, columns: list[str], values: Floats) -> Non
     more = f"; and {rows.size - _ROWS_NAMED} more" * (rows.size > _ROWS_NAMED)
     warn(
         f"far from the other values, yet counted in every figure: {'; '.join(places)}{more}. "
-        "If that is a slip or stands for a missing value, mend or empty the cell"
+        "If that is a slip or stands for a missing value, correct or empty the cell"
     )
 
 

@@ -114,7 +114,7 @@ def _by_time(rows: pd.DataFrame, name: str, params: ReadParams) -> list[list[Hyp
         if repeats >= len(rows) / 3:
             raise InputError(
                 f"{repeats} of {len(rows)} rows repeat the time of another; {_APART}, give times "
-                "to the second, or settle a change of the clocks with -p read.zone=ZONE"
+                "to the second, or, if the clocks changed, give -p read.zone=ZONE"
             )
         warn(f"{name}: {repeats} rows repeat the time of another, and each time counts once")
     steps_s = np.diff(np.unique(onsets_s))

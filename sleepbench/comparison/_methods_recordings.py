@@ -46,8 +46,8 @@ def _clocks(outcome: Outcome) -> Iterator[str]:
         yield from alignment.notes  # whether the signals bear that out
     elif alignment.track.empty:
         yield (
-            f"The clocks were aligned on the night's slow course of {basis}, by correlating its "
-            "departures from a running mean; drift was not measured."
+            f"The clocks were aligned on the slow changes of {basis} over the night, by "
+            "correlating its departures from a running mean; drift was not measured."
         )
     else:
         drift = "a linear drift was fitted" if alignment.drift_is_measured else _NO_DRIFT

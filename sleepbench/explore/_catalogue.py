@@ -103,7 +103,7 @@ def follow(path: str | Path, settings: Settings | None = None) -> "Widget | None
     """Make a panel that follows a night while `sleepbench record` writes it.
 
     It shows the last five minutes and the alarms so far, and says when the file is absent or has
-    stopped growing. It is no medical monitor.
+    stopped growing. It is not a medical monitor.
 
     Args:
         path: The EDF file. It need not exist yet.

@@ -73,12 +73,12 @@ def _acquaintance(name: str) -> list[str]:
     """The model's card knows its nights by name alone."""
     if name.partition("_")[0] in shipped("apnea_ecg").card["nights"]:
         return [
-            f"A record named {name} taught the classifier. Its scores on that record flatter it, "
-            "and say nothing of a new patient."
+            f"A record named {name} was used in training. The classifier's scores on it are too "
+            "high, and say nothing of a new patient."
         ]
     if re.fullmatch(r"x\d\d", name):
         return [
-            "Most of Apnea-ECG's x01–x35 are of people whose other nights taught the classifier, "
-            "so its scores on them may flatter it."
+            "Most of Apnea-ECG's x01–x35 are of people whose other nights were used in training, "
+            "so the classifier's scores on them may be too high."
         ]
     return []

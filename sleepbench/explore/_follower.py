@@ -28,7 +28,7 @@ _STALE_S = 10.0
 _REST_PER_WORK = 4  # The recorder may share this computer, and must not be starved.
 _LATEST_ALARMS = 8
 _NOTE = (
-    "This is no medical monitor. Do not rely on it to keep anyone safe. "
+    "This is not a medical monitor. Do not rely on it to keep anyone safe. "
     "If the time of the last check stands still, this page has lost its connection."
 )
 _followers: WeakValueDictionary[Path, "Follower"] = WeakValueDictionary()

@@ -40,7 +40,7 @@ def looked_at(path):
 def test_it_keeps_the_alarms_that_have_left_the_chart(path, record):
     record(0, oximetry(200))
     panel = looked_at(path)
-    assert "no medical monitor" in panel.children[0].value
+    assert "not a medical monitor" in panel.children[0].value
     assert "Alarms so far: 1," in panel.alarms.value
     assert "long alarm" in panel.chart.figure
     record(900, oximetry(200, bpm_in_dip=100))

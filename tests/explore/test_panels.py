@@ -127,7 +127,7 @@ def test_saving_keeps_what_another_panel_saved_and_no_other_file_is_replaced(no_
     assert ("not replaced" in dap.message.value, path.read_text()) == (True, summary)
 
 
-def test_the_edr_view_explains_an_empty_result_and_names_a_record_that_taught_the_classifier():
+def test_the_edr_view_explains_an_empty_result_and_names_a_record_used_in_training():
     night = simulate_night(0.5, 40, 1, roles=["ecg"])
     strict = Settings().changed({"amplitude_rule.fall_percent": 99})
     view = ecg_view(night, strict)
@@ -135,8 +135,8 @@ def test_the_edr_view_explains_an_empty_result_and_names_a_record_that_taught_th
     assert "99%" in view.remarks[0]
     assert len(view.lanes["Classifier"]) > 0
     assert view.beside["Classifier"].keys() == view.scores.keys()
-    assert "taught" not in " ".join(view.remarks)
-    assert "taught" in ecg_view(replace(night, name="a01"), strict).remarks[-1]
+    assert "used in training" not in " ".join(view.remarks)
+    assert "used in training" in ecg_view(replace(night, name="a01"), strict).remarks[-1]
     lenient = Settings().changed({"amplitude_rule.fall_percent": 30})
     assert "finds no event" not in " ".join(ecg_view(night, lenient).remarks)
 

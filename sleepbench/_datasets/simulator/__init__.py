@@ -2,7 +2,7 @@
 
 `person` draws the sleeper, `script` what happens to them, `body` how they respond, and `sensors`
 what is recorded. Every constant is ours, chosen to look like an adult. The heart's were adjusted
-with the shipped apnea classifier in view, so its score on these nights is no independent test.
+with the shipped apnea classifier in view, so its score on these nights is not an independent test.
 """
 
 from collections.abc import Collection

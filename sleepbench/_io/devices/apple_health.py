@@ -67,7 +67,9 @@ def _open_xml(path: Path, params: ReadParams) -> Source:
 
 def _night(tracks: dict[str, Track], params: ReadParams) -> Source:
     if not any(track.rows for track in tracks.values()):
-        raise InputError("it holds no sleep stages (time in bed is none), pulse or SpO2 to read")
+        raise InputError(
+            "it holds no sleep stages (time in bed is not a stage), pulse or SpO2 to read"
+        )
     return one_night(list(tracks.values()), params, margin_s=0)
 
 

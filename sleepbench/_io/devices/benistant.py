@@ -73,7 +73,7 @@ def _sound_records(content: bytes) -> np.ndarray:
     records = records[np.argsort(records["ticks"], kind="stable")]
     near = np.diff(records["ticks"]) < _LONE_S * _TICKS_PER_S
     if not near.any():
-        raise InputError("it holds no sound records")
+        raise InputError("it holds no undamaged records")
     return records[np.append(near, False) | np.append(False, near)]
 
 

@@ -19,7 +19,7 @@ def open_event_list(path: Path, params: ReadParams) -> Source:
     lines = list(filter(_STARTS_WITH_TIME.match, read_text(path, params.encoding).split("\n")))
     rows = [match.groups() for match in map(_ROW.match, lines) if match]
     if len(rows) < len(lines):
-        warn(f"{path.name}: {len(lines) - len(rows)} rows are no events, and are left out")
+        warn(f"{path.name}: {len(lines) - len(rows)} rows are not events, and are left out")
     if not rows:
         return Source()
     times, types, durations_s = zip(*rows, strict=True)

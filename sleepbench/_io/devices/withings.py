@@ -46,7 +46,7 @@ def _list(cell: str) -> list[Any]:
     except ValueError:
         values = None
     if not isinstance(values, list):
-        raise InputError(f"{cell[:40]!r} is no list of numbers, such as [60,60]")
+        raise InputError(f"{cell[:40]!r} is not a list of numbers, such as [60,60]")
     return values
 
 

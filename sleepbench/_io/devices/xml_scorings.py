@@ -52,7 +52,7 @@ def _clock_time(root: Element) -> time | None:
         return None
     if clock := re.search(r"(?<!\d)([01]?\d|2[0-3])[.:]([0-5]\d)[.:]([0-5]\d)$", text):
         return time(int(clock[1]), int(clock[2]), int(clock[3]))
-    warn(f"the ClockTime {text[:30]!r} is no time, so the scoring starts with its recording")
+    warn(f"the ClockTime {text[:30]!r} is not a time, so the scoring starts with its recording")
     return None
 
 

@@ -89,7 +89,7 @@ def read_header(path: Path) -> EdfHeader:
         raise InputError(f"the header claims {n_channels} channels, more than the file holds")
     header_bytes = _BLOCK + len(table)
     if number(decode(fixed[184:192]), "size") != header_bytes:
-        raise InputError(f"the header's size, {decode(fixed[184:192])}, belies its channel count")
+        raise InputError(f"the header's size, {decode(fixed[184:192])}, does not fit its channels")
     sample_bytes = 3 if fixed[0] == 0xFF else 2
     channels = _channels(table, n_channels, sample_bytes)
     record_bytes = sum(channel.samples for channel in channels) * sample_bytes

@@ -200,7 +200,7 @@ def _interval_column(table: Table, columns: list[str]) -> str | None:
 
 
 def _with_intervals(table: Table, columns: list[str], rr: str, seconds: Floats) -> Source | None:
-    """None where the column is no list of beats, but a signal that was sampled with the others."""
+    """None where the column is a signal, sampled with the others, and not a list of beats."""
     if np.nanmin(np.diff(seconds), initial=0) < -_MAX_BACKWARD_S or seconds[-1] < seconds[0]:
         _check_order(seconds[~np.isnan(seconds)])
         rows = np.arange(seconds.size)[:: -1 if seconds[-1] < seconds[0] else 1]

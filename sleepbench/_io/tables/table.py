@@ -235,6 +235,6 @@ def _decimal_mark(layout: Layout, stated: str, later: Iterable[str] = ()) -> str
         if match[1] == "," or (layout.separator == ";" and len(layout.rows[0]) > 1):
             raise InputError(
                 f"{match[0]!r} could hold a decimal mark or a thousands separator; "
-                "settle it with -p read.decimal=point or comma"
+                "choose with -p read.decimal=point or comma"
             )
     return "."

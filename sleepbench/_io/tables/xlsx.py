@@ -67,7 +67,7 @@ def _check_archive(path: Path) -> None:
         if unpacked > min(_MAX_BYTES, max(_SMALL_BYTES, _MAX_RATIO * path.stat().st_size)):
             raise InputError(f"it would unpack to {unpacked:,} bytes, like a zip bomb")
         if "xl/workbook.xml" not in archive.namelist():
-            raise InputError("it is a zip archive and no xlsx workbook; unpack it first")
+            raise InputError("it is a zip archive, not an xlsx workbook; unpack it first")
 
 
 def _cell(value: object) -> str:

@@ -60,7 +60,7 @@ class FrameFolder:
         times_s = frame_times_s([file.stem for file in files], recording)
         order = np.argsort(times_s, kind="stable")[: np.isfinite(times_s).sum()]
         if others := len(entries) - order.size:
-            warn(f"video: skipped {count_text(others, 'file')} whose name is not a frame time")
+            warn(f"video: skipped {count_text(others, 'file')}; only frames named by time are read")
         times_s, names = times_s[order], [files[i].name for i in order]
         return cls(path, float(times_s[0]), float(times_s[-1]), times_s, names)
 

@@ -1,6 +1,6 @@
 """Apneas and hypopneas, scored breath by breath.
 
-The rules are the AASM manual's as secondary sources give them, so this is no certified scoring.
+The rules are the AASM manual's as secondary sources give them. This is not certified scoring.
 """
 
 import math
@@ -92,7 +92,7 @@ def score_breathing(
 ) -> Scoring:
     """Score apneas and hypopneas from airflow, with whatever effort, SpO2 and arousals there are.
 
-    The rules are the AASM manual's as secondary sources give them, so this is no certified scoring.
+    The rules are the AASM manual's as secondary sources give them. This is not certified scoring.
     Apneas come from the thermistor and hypopneas from nasal pressure; either stands in for the
     other. Each channel is a `Signal` or an array, and all begin at the same time.
 

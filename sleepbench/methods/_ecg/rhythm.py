@@ -42,7 +42,7 @@ LONGEST_STEPPED_S, STEPPED_SPREAD, STEPPED_FIT, STEPPED_MINUTES = 1.4, 1.22, 0.8
 
 @dataclass(frozen=True, eq=False)
 class Rhythm(Tabular):
-    """The minutes with an irregular rhythm. It is no diagnosis.
+    """The minutes with an irregular rhythm. It is not a diagnosis.
 
     Attributes:
         irregular: One boolean per minute from time 0: true if the beats come at random, come early
@@ -73,7 +73,7 @@ def check_rhythm(beats: BeatsLike, duration_s: float | None = None) -> Rhythm:
     random, as in atrial fibrillation or flutter; every second or third beat early for minutes on
     end; and a fixed rate, as from a pacemaker. The last is tested on simulation only, and a
     pacemaker that follows the heart's own rate is not found. Many false beats also read as an
-    irregular rhythm. The result is no diagnosis.
+    irregular rhythm. The result is not a diagnosis.
 
     Args:
         beats: The result of `find_beats` or `find_pulses`, or beat times in seconds. Every beat

@@ -133,7 +133,7 @@ def check_coverage(
             f"{task} needs at least {least_minutes:g} minutes of {needs}; there are {minutes:g}"
         )
     if minutes < (total := probability.size * epoch_s / 60) / 2:
-        warn(f"only {minutes:g} of {total:g} minutes are sound enough for {task}")
+        warn(f"only {minutes:g} of {total:g} minutes are clean enough for {task}")
 
 
 def feature_values(features: pd.DataFrame, names: tuple[str, ...]) -> Floats:

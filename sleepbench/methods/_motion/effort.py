@@ -93,7 +93,7 @@ def derive_effort(
     else:
         down = np.array([gravity(sensor) for sensor in raw])
         inverted = down * np.array([[1], [1], [-1]]) > 0
-        # The living stand in for the dead, so that losing a sensor is no fall in effort.
+        # Working sensors stand in for a lost one, which would look like a fall in effort.
         values = len(sensors) * known_mean(np.where(inverted, -waves, waves).sum(axis=1))
     return Signal(values, FS, "Effort", "g s2" if params.method == "integral" else "g", "resp")
 
@@ -134,7 +134,7 @@ def _principal_component(waves: Floats, raw: Floats) -> Floats:
         axis = np.cross(down.reshape(-1, 3), direction.reshape(-1, 3)).ravel()
         sign = -1 if axis @ rocking < 0 else 1
         rocking += sign * (stop - start) * axis
-        # The living stand in for the dead, so that losing a sensor is no fall in effort.
+        # Working sensors stand in for a lost one, which would look like a fall in effort.
         share = (direction.reshape(-1, 3) ** 2).sum(axis=1) @ alive[:, start:stop]
         effort[start:stop] = sign * direction @ part / np.maximum(share, _LEAST_SHARE)
         breathing = sign * direction @ calm

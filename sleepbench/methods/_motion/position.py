@@ -50,7 +50,9 @@ class PositionParams(Params):
     )
     axes: str = param("xyz", AXES_DOC)
     supine_from_s: float = param(0.0, "Start of a known supine stretch", unit="s", low=0)
-    supine_to_s: float = param(0.0, "Its end; 0 for no calibration", unit="s", low=0)
+    supine_to_s: float = param(
+        0.0, "End of the supine stretch; 0 for no calibration", unit="s", low=0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -55,7 +55,7 @@ class AlarmParams(Params):
         3.0, "Least fall of a fast alarm, from the reference", unit="points", low=1, high=20
     )
     fast_within_s: float = param(
-        5.0, "Time from a crossing for that fall", unit="s", low=1, high=60
+        5.0, "Time from a crossing within which a fast alarm falls", unit="s", low=1, high=60
     )
     dip_min_s: float = param(2.0, "Shortest dip that is a fast alarm", unit="s", low=0, high=60)
     pulse_margin_bpm: float = param(

@@ -33,15 +33,21 @@ _MIN_S = 10.0
 class DapParams(Params):
     """Settings of the DAP detector. The preset "published" leaves out the reset."""
 
-    up_percent: float = param(45.0, "Threshold, of the mean envelope", unit="%", low=5, high=95)
-    lp_cycles: float = param(30.0, "Memory of that mean", unit="cycles", low=1, high=600)
+    up_percent: float = param(
+        45.0, "Threshold, as a share of the mean envelope", unit="%", low=5, high=95
+    )
+    lp_cycles: float = param(30.0, "Span of the mean envelope", unit="cycles", low=1, high=600)
     envelope: str = param("rms", "Envelope of the pulse", choices=("rms", "hilbert"))
     average_s: float = param(1.0, "Moving average to subtract (ours)", unit="s", low=0.3, high=10)
-    h1_low: float = param(0.8, "Artefact if H1 is lower (ours)", unit="× heart rate", low=0, high=1)
-    h1_high: float = param(
-        3.0, "Artefact if H1 is higher (ours)", unit="× heart rate", low=1, high=20
+    h1_low: float = param(
+        0.8, "Lowest main frequency, Hjorth's H1 (ours)", unit="× heart rate", low=0, high=1
     )
-    h2_high_hz: float = param(3.5, "Artefact if H2 is higher (ours)", unit="Hz", low=0.5, high=20)
+    h1_high: float = param(
+        3.0, "Highest main frequency, Hjorth's H1 (ours)", unit="× heart rate", low=1, high=20
+    )
+    h2_high_hz: float = param(
+        3.5, "Widest bandwidth, Hjorth's H2 (ours)", unit="Hz", low=0.5, high=20
+    )
     margin_s: float = param(
         2.5, "Added on each side of an artefact (ours)", unit="s", low=0, high=10
     )

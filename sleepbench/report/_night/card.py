@@ -134,7 +134,7 @@ def _text(analysis: Analysis, card: dict[str, Any]) -> str:
         parts = [f"{QUESTION}: {summary['screening']}{mark}.", grounds(summary)]
         return " ".join(filter(None, [*parts, f"{index}." * has_value(summary)]))
     if not card["band"]:
-        return f"{index}; that cannot bear a severity."
+        return f"{index}; too uncertain for a severity."
     whom = "a child" if card["age"] == "child" else "an adult"
     return f"{index}, in the {card['band']} band for {whom}."
 

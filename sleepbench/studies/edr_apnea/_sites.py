@@ -31,7 +31,7 @@ from sleepbench.studies._labels import name_method
 from sleepbench.studies.edr_apnea._classifier import score_minutes, score_model
 
 _KEYS = {"hugcdn2014-rr": "hugcdn", "apnea-ecg": "learning"}
-_TOO_FEW = "Leaving a hospital out needs its nights and another's; no simulation is a hospital."
+_TOO_FEW = "Leaving a hospital out needs real nights from at least two hospitals."
 
 
 @noting_warnings

@@ -124,7 +124,7 @@ def scorers(data_dir: Folder, settings: Settings) -> list[Outcome]:
                 set_published(outcomes[-1], f"{name}_scorers_f1", published)
     return outcomes or [
         no_data(
-            "DOD's scorings are absent, and no simulation is a human scorer.",
+            "DOD's scorings are absent, and human scorers cannot be simulated.",
             how_to_get("dod", data_dir),
         )
     ]

@@ -47,7 +47,9 @@ class AgreementParams(Params):
         choices=("varies", "constant"),
     )
     acceptable: float = param(0.0, "Largest acceptable difference; 0 if not given", low=0)
-    channel: str = param("spo2", "The role, in two recordings, to which that difference applies")
+    channel: str = param(
+        "spo2", "The role, in two recordings, to which the acceptable difference applies"
+    )
     serial: bool = param(False, "The rows are a time series, so use the block bootstrap")
     measure: str = param(
         "auto",

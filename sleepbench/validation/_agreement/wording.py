@@ -95,7 +95,7 @@ def reason(kind: str, checks: pd.DataFrame, asked: bool) -> str:
     if kind == "plain":
         return f"{opening}, but {faults}, so the limits and their intervals are approximate."
     if kind == "percentile":
-        return f"{opening}, because {faults}, and logarithms do not mend that."
+        return f"{opening}, because {faults}, and logarithms do not remove that."
     if kind == "log":
         return f"{opening}, because {faults}, and ratios describe the data better."
     trends = " and ".join(words[name] for name in failed if name != NORMALITY)

@@ -189,4 +189,4 @@ def _require_slow_course(slow: Floats, given: Signal, owner: str) -> None:
     """Of a fast rhythm the slow band keeps only the filter's ringing, which fits any other's."""
     fast = given.values - bandpass(given, None, SLOW.band_hz[1]).values
     if np.nanmedian(np.abs(slow)) < _MIN_SLOW_SHARE * np.nanmedian(np.abs(fast)):
-        raise NoMatchError(f"the {owner}'s signal has no slow course")
+        raise NoMatchError(f"the {owner}'s signal has no slow changes to align on")

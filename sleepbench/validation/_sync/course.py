@@ -55,9 +55,11 @@ def align_on_course(role: str, first: Signal, second: Signal, stamped_s: float |
     score, rival = match.scores[top], match.scores[~near].max(initial=0)
     if score < (_MIN_SCORE if hours is None else _MIN_HINTED_SCORE) or match.r[top] < _MIN_R:
         also = "" if stamped_s is None else ", not even where the start stamps suggest"
-        raise NoMatchError(f"the night's course matches no better than by chance{also}")
+        raise NoMatchError(f"the night's slow changes match no better than by chance{also}")
     if rival > min(score - _MIN_LEAD, _MIN_HINTED_SCORE):
-        raise NoMatchError("the night's course matches at two offsets; a clock may have been reset")
+        raise NoMatchError(
+            "the night's slow changes match at two offsets; a clock may have been reset"
+        )
     # A stamp may mark the start, the middle or the end of its reading.
     error_s = step_s / 2 + _peak_half_width_s(match, top, near)
     error_s += _QUARTZ_DRIFT * min(dense.duration_s, sparse.duration_s)
