@@ -20,7 +20,7 @@ import _peers
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sleepbench import Recording, analyze, simulate_night, write_edf
+from sleepbench import Recording, Settings, analyze, simulate_night, write_edf
 from sleepbench._cli.main import app
 from sleepbench._core.stages import reusing_stages
 from sleepbench._datasets.device import DeviceFaults, replay
@@ -124,7 +124,10 @@ def scaling(night):
     # Ten short runs against one long one: the best of single short runs would catch a shared
     # machine's quiet moments, which a long run cannot.
     long, ten = replace(night, signals=tenfold), lambda: [analyze(night) for _ in range(10)]
-    share = ratio("analyze(), 80 h", lambda: analyze(long), "8 h, ten times", ten, turns=3)
+    # The heart's models would refuse more than a night with no stated time in bed.
+    in_bed = Settings().changed({"in_bed.start": 0, "in_bed.end": 80})
+    assert analyze(long, in_bed).summary.keys() == analyze(night).summary.keys()
+    share = ratio("analyze(), 80 h", lambda: analyze(long, in_bed), "8 h, ten times", ten, turns=5)
     figure("times as long as 8 h", 10 * share, "floor 11.5, aim 10")
 
 

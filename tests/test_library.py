@@ -1,5 +1,6 @@
 """The library teaches through help(), and editors and type checkers see all of it."""
 
+import ast
 import dataclasses
 import doctest
 import importlib
@@ -10,6 +11,7 @@ import sys
 import typing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -172,3 +174,16 @@ def test_a_grid_goes_by_cells_and_not_by_commas(shown):
     sb.report.Page("Why?").grid("Grid", outcome)
     assert "<td>ODI, 3 points</td>" in shown[-1]["text/html"]
     assert "Age" not in shown[-1]["text/html"]
+
+
+def test_advice_for_a_python_caller_can_be_run_as_it_stands():
+    day = sb.Recording(beats_s=np.arange(0, 15 * 3600, 0.9))
+    advice = re.search(r"Settings\(\)\.changed\((\{.*?\})\)", " ".join(sb.analyze(day).warnings))
+    in_bed = sb.Settings().changed(ast.literal_eval(advice[1])).in_bed
+    assert (in_bed.start, in_bed.end) == ("2", "9.5")
+
+
+def test_advice_quotes_text_for_a_python_caller(write):
+    path = write("spo2.csv", "time_s;SpO2;x\n" + "".join(f"{t};96;1,234\n" for t in range(40)))
+    with pytest.raises(sb.InputError, match=r'ReadParams\(decimal="point"\)'):
+        sb.read(path)

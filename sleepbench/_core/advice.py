@@ -9,8 +9,14 @@ from contextlib import contextmanager
 _SWITCH = "SLEEPBENCH_COMMAND"
 _VALUE = r"([^\s;]*[^\s;,.])"
 _IN_PYTHON = (
-    (rf"(?<!\S)-p read\.(\w+)={_VALUE}", r"read.\1, as in ReadParams(\1=\2)"),
-    (rf"(?<!\S)-p ([a-z_]+\.\w+)={_VALUE}", r'Settings().changed({"\1": \2})'),
+    (r"--same-clock", 'SyncParams(clock="same")'),
+    (r"--trust-stamps", 'SyncParams(clock="stamps")'),
+    (r"--offset SECONDS", "SyncParams(offset_s=SECONDS)"),
+    (rf"as in -p read\.(\w+)={_VALUE}", r'as in ReadParams(\1="\2")'),
+    (rf"(?<!\S)-p read\.(\w+)={_VALUE}", r'read.\1, as in ReadParams(\1="\2")'),
+    (rf"(?<!\S)-p ([a-z_]+\.\w+)={_VALUE}", r'Settings().changed({"\1": "\2"})'),
+    (r"\}\) Settings\(\)\.changed\(\{", ", "),  # options that belong together
+    (r'"HZ"', "HZ"),
     (rf"--stages {_VALUE}", r'ReadParams(stages="\1")'),
     (r"--channel ROLE=LABEL", "channels={ROLE: LABEL}"),
     (r"(?<!\S)--(subject|night)\b", r"\1="),

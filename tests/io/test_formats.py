@@ -64,7 +64,7 @@ def test_chung_s_stream_is_scaled_and_its_byte_order_is_an_option(write):
     assert [night[label].values[0] for label in ("C4-M1", "O2-M1", "ECG")] == pytest.approx(
         [-333, 333, -13393]
     )
-    with pytest.raises(InputError, match="byte_order=big"):
+    with pytest.raises(InputError, match='byte_order="big"'):
         read(write("b", chung_stream(">")))
     swapped = read(write("b", chung_stream(">")), params=ReadParams(byte_order="big"))
     np.testing.assert_array_equal(swapped["ecg"].values, night["ecg"].values)

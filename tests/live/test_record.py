@@ -85,7 +85,7 @@ def test_a_replayed_night_comes_back_with_the_alarms_of_its_analysis(server, rec
         text += f"{alarm.duration_s:.0f} s, lowest SpO2 86%"
         assert text + " (provisional)" * (alarm.type == "multiple_alarm") + "\n" in said
     assert f"alarms: {len(alarms)}" in said
-    assert "no medical monitor" in said
+    assert "not a medical monitor" in said
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])

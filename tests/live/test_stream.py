@@ -152,7 +152,7 @@ def test_the_tail_of_a_line_is_no_sample_after_a_reconnect():
 
 @pytest.mark.parametrize(
     ("content", "advice"),
-    [(b"spo2,pulse\n" + b"97,60\n" * 3, "read.fs"), (frames(30, ">u2"), "byte_order=big")],
+    [(b"spo2,pulse\n" + b"97,60\n" * 3, "read.fs"), (frames(30, ">u2"), 'byte_order="big"')],
     ids=["rate", "byte order"],
 )
 def test_a_stream_that_leaves_something_open_asks_for_it(content, advice):

@@ -54,7 +54,7 @@ def test_a_watch_is_aligned_on_beats():
 
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_a_stranger_is_refused_though_the_stamps_agree(seed):
-    with pytest.raises(InputError, match=r"chance.*--same-clock, --trust-stamps or --offset"):
+    with pytest.raises(InputError, match=r"chance.*same.*stamps.*offset_s"):
         validation.align(night(pulse(0), start=time(1)), watch(pulse(seed), time(1, 10)))
 
 

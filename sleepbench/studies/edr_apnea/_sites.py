@@ -66,7 +66,7 @@ def across_hospitals(data_dir: Folder, settings: Settings) -> Outcome:
 def other_hospital(name: str, data_dir: Folder, settings: Settings) -> Outcome:
     """Score the heart model on a hospital that it never saw.
 
-    For a hospital that taught the shipped model, a model is trained anew without it.
+    For a hospital in the shipped model's training set, a model is trained anew without it.
 
     Args:
         name: "ucddb", "slpdb", "hugcdn2014-rr", or the path of a manifest.

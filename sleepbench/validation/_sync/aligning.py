@@ -34,7 +34,7 @@ def align(
 
     After Benistant (2016): cross-correlate a shared channel, then track the lag through the night.
     The search over all offsets, the refusal of unrelated recordings and the jumps are ours.
-    Readings 20 s or more apart are aligned on the night's slow course, without a drift. If you
+    Readings 20 s or more apart are aligned on their slow changes, without a drift. If you
     know the clocks, say so with `clock` or `offset_s`.
 
     Args:
