@@ -8,7 +8,7 @@ from sleepbench._core.evidence import Evidence, count_text, number_text
 from sleepbench.methods._indices import severity
 from sleepbench.methods._screening import INCONCLUSIVE, SCREENED_AHI
 
-QUESTION = f"Moderate or severe sleep apnea (an AHI of {SCREENED_AHI} or more)"
+QUESTION = f"Moderate or severe sleep apnea (apnea-hypopnea index, AHI, of {SCREENED_AHI} or more)"
 NO_INDEX = "No index of apnea can be given: that needs airflow, SpO2 or heartbeats."
 _NAMES = {"odi3": "ODI 3", "ahi_estimate_ecg": "Estimated AHI"}
 
@@ -53,7 +53,7 @@ def one_line(summary: Mapping[str, Any]) -> str:
         index = f"{name} {index_text(summary[key], summary['severity_bands'])} per hour{mark}"
     quality = f"quality: {summary['quality']}"
     if key == "ahi":
-        return f"{index}, {summary['severity'] or 'no severity'}; {quality}."
+        return f"{index}, {summary['severity'] or 'no severity given'}; {quality}."
     answer = f"{summary['screening']}{mark} for an AHI of {SCREENED_AHI} or more"
     parts = [f"{answer}, from {summary['screening_source']}.", grounds(summary)]
     last = f"{index}; {quality}." if has_value(summary) else f"{quality.capitalize()}."
