@@ -8,6 +8,7 @@ from typing import Any
 from sleepbench._core.bundled import bundled
 from sleepbench._core.evidence import Evidence
 from sleepbench._io.output import json_text, read_json, write_text
+from sleepbench.report._abbreviations import abbreviations_in
 from sleepbench.report._markup import render
 
 Results = dict[str, dict[str, Any]]
@@ -77,4 +78,6 @@ def update_baseline(results: Results, path: Path) -> None:
             baseline[name] = kept | {"figures": real}
     write_text(path, json_text({"experiments": baseline}))
     if path == bundled("reports/baseline.json"):  # beside a user's own, it could replace her README
-        write_text(path.with_name("README.md"), render("baseline.md", results=baseline))
+        page = render("baseline.md", results=baseline)
+        page = page.replace("\n## ", f"\n{abbreviations_in(page)}\n\n## ", 1)
+        write_text(path.with_name("README.md"), page)

@@ -11,6 +11,7 @@ from sleepbench._analysis.settings import Settings
 from sleepbench._core.errors import InputError, NotebookError, unknown_name
 from sleepbench._core.evidence import Evidence
 from sleepbench._io.output import json_text, write_text
+from sleepbench.report._abbreviations import with_abbreviations
 from sleepbench.report._baseline import Results, read_results
 from sleepbench.report._html import result_of, to_html
 from sleepbench.report._markup import render
@@ -115,5 +116,5 @@ def _write_index(results: Results, baseline: Results, out: Path) -> None:
         evidence=sorted({kind for result in results.values() for kind in result["evidence"]}),
         last_real={name: baseline[name] for name in simulated if name in baseline},
     )
-    write_text(out / "index.html", page)
+    write_text(out / "index.html", with_abbreviations(page))
     write_text(out / "results.json", json_text({"experiments": results}))

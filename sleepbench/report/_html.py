@@ -11,6 +11,7 @@ from nbformat import NotebookNode, v4
 from plotly.offline import get_plotlyjs
 
 from sleepbench.plots._theme import CONFIG
+from sleepbench.report._abbreviations import with_abbreviations
 from sleepbench.report._markup import (
     FIGURE_TYPE,
     RECORDING_TYPE,
@@ -21,6 +22,7 @@ from sleepbench.report._markup import (
 )
 
 _FIGURE = '<div class="sb-figure">'
+_SHEET = '<div class="sb-sheet">'
 _SHEET_TAG = "print-page-"
 _BADGE = re.compile(r'<span class="sb-badge [^"]*">([^<]*)</span>')
 _SOURCE = re.compile(rf'<span class="sb-source">{_BADGE.pattern} ([^<]*)</span>')
@@ -58,18 +60,19 @@ def to_html(notebook: NotebookNode, ending: str = "", exporter: HTMLExporter | N
     exporter, body = exporter or new_exporter(), ""
     for sheet, cells in groupby(_for_reading(notebook), lambda cell: cell.metadata["sheet"]):
         html, _ = exporter.from_notebook_node(v4.new_notebook(cells=list(cells)))
-        body += f'<div class="sb-sheet">{html}</div>' if sheet else html
+        body += f"{_SHEET}{html}</div>" if sheet else html
     body = _with_one_badge(body)
-    # plotly.js takes a second or two to load, so the text above the first figure does not wait.
-    body = body.replace(_FIGURE, f"<script>{get_plotlyjs()}</script>{_FIGURE}", 1)
     title, recording = title_of(notebook), _recording_of(notebook)
-    return render(
+    page = render(
         "page.html",
         title=title,
         recording=recording,
         running_head=_css_text(recording or title),
         body=Markup(body) + ending,
     )
+    page = with_abbreviations(page, at_the_end=_SHEET in body)  # A sheet has no room to spare.
+    # plotly.js takes a second or two to load, so the text above the first figure does not wait.
+    return page.replace(_FIGURE, f"<script>{get_plotlyjs()}</script>{_FIGURE}", 1)
 
 
 def _recording_of(notebook: NotebookNode) -> str:
