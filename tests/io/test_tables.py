@@ -141,3 +141,12 @@ def test_a_row_of_totals_is_no_measurement(cli, write, tmp_path):
         True,
         True,
     )
+
+
+@pytest.mark.parametrize(("ring", "watch"), [("ring", "watch"), ("кольцо", "часы")])
+def test_a_device_keeps_its_rows_whatever_the_case_of_its_name(write, ring, watch):
+    rows = [f"{t},{ring.upper() if t % 2 else ring},97\n{t},{watch},90\n" for t in range(20)]
+    path = write("two.csv", "time_s,device,spo2\n" + "".join(rows))
+    assert read(path, params=ReadParams(source=ring))["spo2"].values.tolist() == [97] * 20
+    with pytest.raises(InputError, match="2 devices"):
+        read(path)

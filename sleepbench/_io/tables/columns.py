@@ -143,8 +143,9 @@ def of_one_device(table: Table, params: ReadParams) -> Table:
     if column is None or table.is_numeric(column):
         return table
     devices = table.texts(column)
-    names = sorted(set(devices) - {""})
+    names = sorted({name.casefold(): name for name in devices.unique() if name}.values())
     if len(names) < 2:
         return table
-    cells = table.cells[devices == choose_source(names, params)].reset_index(drop=True)
+    is_chosen = devices.str.casefold() == choose_source(names, params).casefold()
+    cells = table.cells[is_chosen].reset_index(drop=True)
     return Table(cells, table.decimal, table.has_header)
