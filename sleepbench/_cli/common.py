@@ -1,6 +1,9 @@
 """Options and output that the commands share. Heavy imports wait until a command runs."""
 
 import re
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +15,7 @@ if TYPE_CHECKING:
     from sleepbench._analysis.settings import Settings
     from sleepbench._io.source import ReadParams
 
+ENDINGS = (signal.SIGINT, signal.SIGTERM)
 Data = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Data folder; else SLEEPBENCH_DATA, else the user's cache."),
@@ -91,3 +95,14 @@ def printable(text: object) -> str:
 
 def complain(kind: str, message: object) -> None:
     typer.echo(f"{kind}: {printable(message)}", err=True)
+
+
+@contextmanager
+def on_signals(numbers: Iterable[int], react: Callable[[int], object]) -> Iterator[None]:
+    """Inside, each of these signals calls `react` with its number."""
+    before = {number: signal.signal(number, lambda heard, _: react(heard)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

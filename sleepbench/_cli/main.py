@@ -3,14 +3,13 @@
 import signal
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Annotated, Any
 
 import typer
 
 from sleepbench._cli import agree, analyze, compare, data, files, lab, record, replay, report
-from sleepbench._cli.common import complain
+from sleepbench._cli.common import ENDINGS, complain, on_signals
 from sleepbench._core.advice import as_command
 from sleepbench._core.errors import DataWarning, InputError, NotebookError
 from sleepbench._core.startup import start_quickly
@@ -58,21 +57,14 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     complain("warning", message)
 
 
-@contextmanager
-def _exit_on_signals() -> Iterator[None]:
+def _exit_on_signals() -> AbstractContextManager[None]:
     """Unwind, so that half-written output is cleared away, and exit with 128 plus the signal.
 
     Python would let a KeyboardInterrupt that falls inside an import choose the exit code.
     """
-    before = {ending: signal.getsignal(ending) for ending in (signal.SIGINT, signal.SIGTERM)}
-    for ending, handler in before.items():
-        if handler != signal.SIG_IGN:  # as for a job in the background
-            signal.signal(ending, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        for ending, handler in before.items():
-            signal.signal(ending, handler)
+    # A job in the background stays deaf to Ctrl-C.
+    heard = [number for number in ENDINGS if signal.getsignal(number) != signal.SIG_IGN]
+    return on_signals(heard, lambda number: sys.exit(128 + number))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import shutil
-import signal
 import sys
 import time
 from contextlib import suppress
@@ -11,7 +10,14 @@ from typing import Annotated
 
 import typer
 
-from sleepbench._cli.common import Changes, ParamsFile, printable, settings_from
+from sleepbench._cli.common import (
+    ENDINGS,
+    Changes,
+    ParamsFile,
+    on_signals,
+    printable,
+    settings_from,
+)
 from sleepbench._core.errors import InputError
 
 _LOGGED_STATUS_S = 10.0
@@ -63,13 +69,8 @@ def record(
     recorder = Recorder(
         source, out, settings, terminal.say, terminal.show, baud, duration or math.inf
     )
-    endings = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(number, lambda *_: recorder.stop()) for number in endings]
-    terminal.say(
-        "This is not a medical monitor: do not rely on its alarms. Ctrl-C ends the recording."
-    )
-    try:
+    with on_signals(ENDINGS, lambda _: recorder.stop()):
+        terminal.say(
+            "This is not a medical monitor: do not rely on its alarms. Ctrl-C ends the recording."
+        )
         recorder.run()
-    finally:
-        for number, handler in zip(endings, before, strict=True):
-            signal.signal(number, handler)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, unknown_name
-from sleepbench._core.units import is_fraction
+from sleepbench._core.units import SECONDS, is_fraction
 
 # Per role, patterns from the most to the least wanted. They match the whole of a folded label.
 _PATTERNS = {
@@ -130,3 +130,8 @@ def standardise(values: Floats, unit: str, role: str | None) -> tuple[Floats, st
     if role == "pulse":
         return np.where((values > 10) & (values < 254.5), values, np.nan), unit or "bpm"
     return values, unit
+
+
+def time_unit_s(heading: str) -> float | None:
+    """Seconds per unit of a column of times, if the last word of its heading says."""
+    return SECONDS.get(fold(heading).rpartition(" ")[2])

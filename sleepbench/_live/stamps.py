@@ -8,9 +8,8 @@ from functools import lru_cache
 
 import pandas as pd
 
-from sleepbench._core.units import DAY_S, SECONDS
+from sleepbench._core.units import DAY_S
 from sleepbench._io.clock import CLOCK, YEAR_2000_S, YEAR_2100_S, parse_clock
-from sleepbench._io.roles import fold
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.times import unit_s
 
@@ -28,8 +27,7 @@ def _midnight_s(day: str, date_order: str) -> float:
 
 class StampReader:
     def __init__(self, heading: str, params: ReadParams, fix: tuple[str, str] | None) -> None:
-        in_ms = params.clock == "ms" and fold(heading).rpartition(" ")[2] not in SECONDS
-        self._unit_s = 0.001 if in_ms else unit_s(heading)
+        self._unit_s = unit_s(heading, params.clock)
         self._date_order, self._fix = params.date_order, fix
         self._is_wall_clock = False
         self._last_of_day_s: float | None = None

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from sleepbench._core.errors import warn
-from sleepbench._io.devices.chung import is_chung
+from sleepbench._io.devices.chung import FRAME_BYTES, is_chung
 from sleepbench._io.edf.growing import LiveChannel
 from sleepbench._io.roles import is_oximetry
 from sleepbench._io.source import ReadParams
@@ -17,7 +17,7 @@ from sleepbench._live.stamped import StampedClock
 
 _MAX_HEAD_BYTES = 1 << 20
 _RECOGNISED_BYTES = 4096
-_MIN_FRAME_BYTES = 8 * 18  # enough frames to judge their byte order
+_MIN_FRAME_BYTES = 8 * FRAME_BYTES  # enough frames to judge their byte order
 
 
 class Stream:

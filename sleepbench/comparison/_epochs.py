@@ -9,9 +9,8 @@ from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
 from sleepbench._core.hypnogram import UNSCORED, Hypnogram
 from sleepbench._core.recording import hypnogram_of
-from sleepbench._core.units import SECONDS
 from sleepbench._io.annotations import from_annotations
-from sleepbench._io.roles import fold
+from sleepbench._io.roles import time_unit_s
 from sleepbench._io.source import ReadParams, chosen_options
 from sleepbench._io.tables.scoring import ONSET_NAMES
 from sleepbench._io.tables.signals import TIME_NAMES
@@ -82,7 +81,7 @@ def _hypnograms(
 
 
 def _onsets_s(table: Table, column: str, params: ReadParams) -> Floats:
-    if table.is_numeric(column) and fold(column).rpartition(" ")[2] not in SECONDS:
+    if table.is_numeric(column) and time_unit_s(column) is None:
         numbers = table.numbers(column)
         if np.nanmax(numbers) < 10_000 and (step := _usual_step(numbers)) in (0.5, 1):
             warn(

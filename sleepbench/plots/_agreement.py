@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 from sleepbench._core.evidence import number_text
 from sleepbench.plots._theme import BLUE, GREEN, GREY, GUIDE, INK, VERMILION, figure, text
 from sleepbench.validation._agreement import BlandAltman
+from sleepbench.validation._agreement.wording import digits_for
 from sleepbench.validation._sync import Alignment
 
 _MAX_POINTS = 1500
@@ -76,8 +77,7 @@ def bland_altman(result: BlandAltman, unit: str = "", acceptable: float = 0.0) -
 
 def _write_values(chart: go.Figure, result: BlandAltman) -> None:
     """At each line's right end, clear of the points; a sloping line has one at its left end too."""
-    scale = max(result.sd, 1e-3 * abs(result.bias.value)) or 1
-    digits = int(np.clip(2 - np.floor(np.log10(2 * scale)), 0, 8))  # as in the result's sentence
+    digits = min(digits_for(result), 8)
     first, last = result.lines.iloc[0], result.lines.iloc[-1]
     height = max(np.ptp(result.pairs["difference"]), np.ptp(result.lines[list(_LINES)].to_numpy()))
     for line, (name, colour, anchor, shift) in _LINES.items():

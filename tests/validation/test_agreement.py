@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from paired_samples import around
 from scipy import stats
 
 from sleepbench._core.errors import DataWarning, InputError
@@ -17,15 +18,6 @@ from sleepbench.validation._agreement import (
 
 SIMULATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "interval_coverage.py"))
 noise = SIMULATION["noise"]
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
-def around(level, difference):
-    return level - difference / 2, level + difference / 2
 
 
 def width(estimate):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from paired_samples import around
 from scipy import stats
 
 from sleepbench import InputError, Settings
@@ -11,15 +12,6 @@ from sleepbench._core.hypnogram import Hypnogram
 from sleepbench.comparison import compare_columns
 from sleepbench.comparison._stages import compare_one_night
 from sleepbench.validation import bland_altman, subjects_needed
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
-def around(level, difference):
-    return level - difference / 2, level + difference / 2
 
 
 def test_skewed_differences_get_percentile_limits(rng):

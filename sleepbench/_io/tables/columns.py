@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sleepbench._core.errors import InputError, warn
-from sleepbench._core.units import SECONDS
 from sleepbench._io.nights import choose_source
-from sleepbench._io.roles import fold, guess_role
+from sleepbench._io.roles import fold, guess_role, time_unit_s
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.intervals import could_be_intervals, varies_like_beats
 from sleepbench._io.tables.table import Table
@@ -40,7 +39,7 @@ def _is_surely_time(table: Table, name: str) -> bool:
         return _holds_clock(table, name)
     if not _rises(table, name):
         return False
-    if _TIME_WORD.search(fold(name)) and fold(name).rpartition(" ")[2] in SECONDS:
+    if _TIME_WORD.search(fold(name)) and time_unit_s(name):
         return True
     return any(low < np.nanmin(table.numbers(name)) < high for low, high in _UNIX_RANGES)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sleepbench._core.arrays import Floats
 from sleepbench._core.errors import InputError, warn
-from sleepbench._core.units import DAY_S, SECONDS
+from sleepbench._core.units import DAY_S
 from sleepbench._io.clock import (
     YEAR_2000_S,
     YEAR_2100_S,
@@ -16,7 +16,7 @@ from sleepbench._io.clock import (
     unix_clock,
     wall_clock,
 )
-from sleepbench._io.roles import fold, guess_role
+from sleepbench._io.roles import fold, guess_role, time_unit_s
 from sleepbench._io.source import ReadParams
 from sleepbench._io.tables.table import Table
 
@@ -29,9 +29,9 @@ _USUAL_STEPS_S = (10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 _SPREADSHEET_1970 = 25569
 
 
-def unit_s(column: str) -> float:
-    """Seconds per unit of a column of times, by the last word of its heading."""
-    return SECONDS.get(fold(column).rpartition(" ")[2], 1.0)
+def unit_s(column: str, clock: str = "auto") -> float:
+    """Seconds per unit of a column of times: by its heading, else by `read.clock`."""
+    return time_unit_s(column) or (0.001 if clock == "ms" else 1.0)
 
 
 def row_times(table: Table, column: str, params: ReadParams) -> RowTimes:
@@ -118,10 +118,10 @@ def _elapsed_s(table: Table, column: str, params: ReadParams, stated: bool) -> F
 
 
 def _from_numbers(table: Table, column: str, params: ReadParams) -> RowTimes:
-    in_ms = params.clock == "ms" and fold(column).rpartition(" ")[2] not in SECONDS
+    in_ms = params.clock == "ms" and time_unit_s(column) is None
     if in_ms and (others := [name for name in table.names if fold(name) in _SPANS]):
         raise InputError(f"end the headings {[column, *others]} with their units, as in start_ms")
-    seconds = table.numbers(column) * (0.001 if in_ms else unit_s(column))
+    seconds = table.numbers(column) * unit_s(column, params.clock)
     if np.isnan(seconds).all():
         raise InputError(f"the column {column!r} holds no times")
     first, last = np.nanmin(seconds), np.nanmax(seconds)
@@ -133,7 +133,7 @@ def _from_numbers(table: Table, column: str, params: ReadParams) -> RowTimes:
         wall_s = np.round((seconds - _SPREADSHEET_1970) * DAY_S, 3)
         if YEAR_2000_S < np.nanmin(wall_s) < YEAR_2100_S:
             return wall_clock(wall_s, params.zone)
-    if params.clock not in ("s", "ms") and fold(column).rpartition(" ")[2] not in SECONDS:
+    if params.clock not in ("s", "ms") and time_unit_s(column) is None:
         _check_not_milliseconds(table, column, seconds)
     return RowTimes(seconds)
 

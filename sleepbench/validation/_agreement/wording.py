@@ -32,14 +32,19 @@ def sentence(result: "BlandAltman", unit: str) -> str:
     return f"{_finding(result, unit)} {verdict}"
 
 
+def digits_for(result: "BlandAltman") -> int:
+    """The decimals of its bias and limits, in words and on a chart."""
+    scale = max(result.sd, 1e-3 * abs(result.bias.value)) or 1
+    return max(0, 2 - int(np.floor(np.log10(2 * scale))))
+
+
 def _finding(result: "BlandAltman", unit: str) -> str:
     # Rows without names may well come from fewer people.
     link = ", counted as" if result.n_subjects == result.n else " from"
     basis = f"{result.n:,} pairs{link} {count_text(result.n_subjects, 'person')}"
     if not result.pairs["difference"].any():
         return f"The device and the reference gave the same value in all {basis}."
-    scale = max(result.sd, 1e-3 * abs(result.bias.value))
-    digits = max(0, 2 - int(np.floor(np.log10(2 * scale))))
+    digits = digits_for(result)
     size = number_text(abs(result.bias.value), digits) + unit
     if round(result.bias.value, digits):
         side = "lower" if result.bias.value < 0 else "higher"

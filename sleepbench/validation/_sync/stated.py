@@ -8,7 +8,6 @@ from sleepbench.validation._sync.params import SyncParams
 
 ADVICE = (
     "If both are of one night, say what you know: --same-clock, --trust-stamps or --offset SECONDS"
-    ' (in Python: clock="same", clock="stamps" or offset_s=SECONDS)'
 )
 # The basis of an alignment that was stated, by `SyncParams.clock`.
 STATED = {"same": "a shared clock", "stamps": "the start stamps", "offset": "the stated offset"}

@@ -1,0 +1,2 @@
+def around(level, difference):
+    return level - difference / 2, level + difference / 2
